@@ -1,0 +1,1 @@
+"""The system model: channels, the design problem, true rates and solutions."""

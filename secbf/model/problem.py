@@ -1,0 +1,56 @@
+"""The parameters of (fd5) and (tst1) other than the channels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from secbf.model import checks
+from secbf.model.channels import MAX_ANTENNAS, Dimensions
+from secbf.model.checks import FloatArray
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Streams, power model and quality-of-service limits. Powers are linear, rates in bits/s/Hz.
+
+    Args:
+        streams: d, the columns of each beamformer.
+        p_max: the limit on each transmitter's power; one value or one for each user.
+        circuit_power: P_c.
+        inefficiency: ζ, the reciprocal of the amplifiers' drain efficiency.
+        min_rate: r_j, the floor on each secrecy rate (on each plain rate for `ee`); one value or
+            one for each user.
+        max_leakage: ε, the limit on each user's leakage rate. Only `ee` uses it.
+    """
+
+    streams: int
+    p_max: float | Sequence[float] | FloatArray
+    circuit_power: float
+    inefficiency: float = 1.0
+    min_rate: float | Sequence[float] | FloatArray = 1.0
+    max_leakage: float = 0.05
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            streams=checks.whole_number("streams", self.streams, 1, MAX_ANTENNAS),
+            p_max=checks.per_user("p_max", self.p_max, zero_allowed=False),
+            circuit_power=checks.one_number("circuit_power", self.circuit_power, zero_allowed=True),
+            inefficiency=checks.one_number("inefficiency", self.inefficiency, zero_allowed=False),
+            min_rate=checks.per_user("min_rate", self.min_rate, zero_allowed=True),
+            max_leakage=checks.one_number("max_leakage", self.max_leakage, zero_allowed=True),
+        )
+
+    def power_limits(self, users: int) -> FloatArray:
+        return checks.for_each_user("p_max", self.p_max, users)
+
+    def rate_floors(self, users: int) -> FloatArray:
+        return checks.for_each_user("min_rate", self.min_rate, users)
+
+    def check_fits(self, dimensions: Dimensions) -> None:
+        """Raise ValueError unless this problem can be posed on channels of these dimensions."""
+        self.power_limits(dimensions.users)
+        self.rate_floors(dimensions.users)
+        if self.streams > dimensions.tx_antennas:
+            raise ValueError(
+                f"streams is {self.streams}, but each transmitter has only "
+                f"{dimensions.tx_antennas} antennas: use at most that many streams"
+            )
