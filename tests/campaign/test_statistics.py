@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from secbf.campaign.statistics import interval_from_moments, mean_interval
+
+
+@given(seed=st.integers(0, 1000), count=st.integers(2, 500))
+def test_the_interval_is_students(seed, count):
+    values = np.random.default_rng(seed).exponential(size=count)
+    expected = (values.mean(), *stats.ttest_1samp(values, 0).confidence_interval())
+    assert mean_interval(values) == pytest.approx(expected)
+    assert interval_from_moments(count, values.mean(), values.var(ddof=1)) == mean_interval(values)
+
+
+def test_one_value_has_no_interval():
+    assert mean_interval([2.0]) == pytest.approx((2, np.nan, np.nan), nan_ok=True)
+
+
+def test_equal_values_have_no_spread_despite_rounding():
+    assert interval_from_moments(10, 0.1, -1e-19) == (0.1, 0.1, 0.1)
+
+
+@pytest.mark.parametrize("values", [[], [1, np.nan], [[1, 2]]])
+def test_unusable_values_are_refused(values):
+    with pytest.raises(ValueError, match="draw"):
+        mean_interval(values)
