@@ -1,0 +1,1 @@
+"""A campaign's figures. Only `drawing` and `style` load the plotting libraries."""
