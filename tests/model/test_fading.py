@@ -99,7 +99,8 @@ def test_a_registered_model_brings_its_own_settings(monkeypatch):
 
     monkeypatch.setitem(CHANNEL_MODELS, "constant", constant)
     channels = generate_channels(1, model="constant", level=2, eve_gain_db=20)
-    assert np.allclose(channels.users, 2) and np.allclose(channels.eavesdropper, 20)
+    assert np.allclose(channels.users, 2)
+    assert np.allclose(channels.eavesdropper, 20)
 
 
 @pytest.mark.parametrize(
