@@ -1,0 +1,37 @@
+# The campaign of Nghia, Tuan, Duong and Poor (arXiv 1701.04960). A key left out keeps the value
+# shown here. docs/configuration.md has the details.
+
+seed: 2017                 # with a draw's index and `channel`, it fixes the draw's channels
+draws: 200                 # channel draws at each grid point
+chunk_size: 200            # draws in one job; never changes a result
+methods: [see, ee, sum_secrecy, zf]   # there is also zf_exact
+
+# The scenario. A list is a sweep, and the grid is every combination.
+# Powers are in dB, where 0 dB is 1 W, or carry a unit: "30 dBm", "1 W", "100 mW".
+# p_max_db, noise_db and min_rate_bits also take a value for each user: {per_user: [0, 3, 6]}.
+p_max_db: [-10, -5, -2.5, 0, 2.5, 5, 10, 15, 20]   # each transmitter's power limit
+circuit_power_db: [7, 10]  # circuit power of the whole system
+streams: [3, 4]            # data streams for each user
+users: 3                   # transmitter-user pairs
+tx_antennas: 12            # at each transmitter
+rx_antennas: 6             # at each user
+eve_antennas: 9            # at the eavesdropper; 0 means that nobody listens
+noise_db: 0                # noise power at each user's antennas
+eve_noise_db: 0            # noise power at the eavesdropper's antennas
+min_rate_bits: 1           # floor on each secrecy rate (each plain rate for ee), bit/s/Hz
+max_leakage_bits: 0.05     # limit on each leakage rate, bit/s/Hz; for ee only
+inefficiency: 1            # power drawn by an amplifier for each unit radiated
+bandwidth_hz: null         # a value such as 20e6 adds bits per joule to the tables
+
+# Or {model: rician, k_factor_db: 6, tx_correlation: 0.5, cross_gain_db: -10},
+# or {file: mine.npz}, which also sets the numbers of users and antennas.
+channel: {model: rayleigh}
+
+engine: native             # or cvxpy, the paper's own programs: a slow reference
+starts: 1                  # starting points for each solve; the best result is kept
+max_iterations: null       # steps before a solve stops as iteration_limit; null: the solver's limit
+keep_beamformers: true     # false saves most of the disk space
+
+# Further figures by name, such as
+# {by_streams: {x: p_max_db, y: see, hue: streams, filter: {method: see, circuit_power_db: 7}}}
+figures: {}

@@ -1,0 +1,3 @@
+from secbf.cli import main
+
+main()

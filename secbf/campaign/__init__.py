@@ -1,0 +1,10 @@
+"""Campaigns: a config, the grid of points it spans, the jobs that solve them, and their tables.
+
+Every job imports this file, so it loads nothing heavy.
+"""
+
+from secbf.campaign.designs import Design, read_design
+from secbf.campaign.errors import CampaignError
+from secbf.campaign.storage import read_metadata
+
+__all__ = ["CampaignError", "Design", "read_design", "read_metadata"]

@@ -1,0 +1,159 @@
+"""Numbers as people type them: with units, as sweeps, and one for each user."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from secbf.campaign.errors import suggest
+
+MAX_DECIBELS = 300
+WATT_IN_DECIBELS = {"kw": 30, "w": 0, "mw": -30, "uw": -60, "μw": -60, "nw": -90, "pw": -120}
+DECIBEL_OFFSETS = {"": 0, "db": 0, "dbw": 0, "dbm": -30}
+HERTZ = {"": 1, "hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+QUANTITY = re.compile(r"([+-]?) ?((?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) *([^\W\d_]*)")
+DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-"))
+
+
+@dataclass(frozen=True)
+class PerUser:
+    """One value for each user, spelt `{per_user: [1, 2, 3]}`; a plain list is a sweep."""
+
+    per_user: tuple[float, ...]
+
+    def __str__(self) -> str:
+        return f"[{', '.join(map(text, self.per_user))}]"
+
+
+Value = int | float | PerUser
+Parser = Callable[[Any], Any]
+
+
+def text(value: Value) -> str:
+    """The shortest exact spelling, the same for 3 and 3.0."""
+    return str(value).removesuffix(".0")
+
+
+def linear(decibels: Value) -> Any:
+    """A linear power, or a list of one for each user."""
+    if isinstance(decibels, PerUser):
+        return [10 ** (each / 10) for each in decibels.per_user]
+    return 10 ** (decibels / 10)
+
+
+def _quantity(value: Any, units: str = "") -> tuple[float, str]:
+    """Split a value into a finite number and its unit. `units` says which the key takes."""
+    spelt = str(value) if isinstance(value, str | int | float) else ""
+    spelt = unicodedata.normalize("NFKC", spelt).translate(DASHES).strip()
+    match = QUANTITY.fullmatch(spelt)
+    if match and math.isfinite(amount := float(match[1] + match[2])) and (units or not match[3]):
+        return amount + 0.0, match[3]  # adding 0.0 turns −0.0 into 0.0
+    if "," in spelt:
+        raise ValueError("write a number as 2.5 or 1000, and a list in brackets, as [0, 5]")
+    raise ValueError(f"must be a finite number{units}")
+
+
+def number(value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    amount, _ = _quantity(value)
+    _check_range(amount, least, most)
+    return amount
+
+
+def positive(value: Any) -> float:
+    if (amount := number(value)) <= 0:
+        raise ValueError("must be above 0")
+    return amount
+
+
+def whole(least: int, most: int) -> Parser:
+    return partial(_whole, least=least, most=most)
+
+
+def _whole(value: Any, least: int, most: int) -> int:
+    amount = number(value)
+    if not amount.is_integer():
+        raise ValueError("must be a whole number")
+    # A float would round a 64-bit seed.
+    exact = int(value) if str(value).strip().isdecimal() else int(amount)
+    _check_range(exact, least, most)
+    return exact
+
+
+def _check_range(amount: float, least: float, most: float) -> None:
+    if amount < least:
+        raise ValueError(f"must be at least {least:,}")
+    if amount > most:
+        raise ValueError(f"must be at most {most:,}")
+
+
+def power_db(value: Any) -> float:
+    """A power in dB over 1 W, from a bare number of dB or from text such as "30 dBm" or "1 W"."""
+    units = ' of dB, or a power such as "30 dBm", "1 W" or "100 mW"'
+    amount, unit = _quantity(value, units)
+    if unit.lower() in DECIBEL_OFFSETS:
+        decibels = amount + DECIBEL_OFFSETS[unit.lower()]
+    elif unit.lower() not in WATT_IN_DECIBELS or unit == "MW":
+        raise ValueError(f"must be a number{units}")
+    elif amount <= 0:
+        raise ValueError(f"must be above 0 {unit}")
+    else:
+        decibels = 10 * math.log10(amount) + WATT_IN_DECIBELS[unit.lower()]
+    if abs(decibels) > MAX_DECIBELS:
+        raise ValueError(f'must lie within ±{MAX_DECIBELS} dB; write a linear power as "1000 W"')
+    return round(decibels, 12) + 0.0  # so that "20.1 dBm" and −9.9 are one grid point
+
+
+def hertz(value: Any) -> float:
+    units = ' of hertz, or a bandwidth such as "20 MHz"'
+    amount, unit = _quantity(value, units)
+    if unit.lower() not in HERTZ or amount <= 0:
+        raise ValueError(f"must be a positive number{units}")
+    return amount * HERTZ[unit.lower()]
+
+
+def name(value: Any, known: Any) -> str:
+    """One of the `known` names, in any case."""
+    spelt = value.strip().lower().replace("-", "_") if isinstance(value, str) else ""
+    if spelt not in known:
+        raise ValueError(f"unknown name; {suggest(spelt, known)}")
+    return spelt
+
+
+def one_or_per_user(parse: Parser) -> Parser:
+    def parse_either(value: Any) -> Value:
+        if isinstance(value, PerUser):
+            return value
+        if not isinstance(value, dict | list):
+            return parse(value)
+        each = value.get("per_user") if isinstance(value, dict) and len(value) == 1 else None
+        if not isinstance(each, list) or not each:
+            raise ValueError("write one value for each user as {per_user: [1, 2, 3]}")
+        return PerUser(tuple(map(parse, each)))
+
+    return parse_either
+
+
+def sweep(value: Any, parse: Parser) -> tuple[Any, ...]:
+    """The distinct values of a list, in order. A single value is a list of one."""
+    if not isinstance(value, list | tuple):
+        return (parse(value),)
+    if not value:
+        raise ValueError("give at least one value")
+    parsed = []
+    for item in value:
+        try:
+            parsed.append(parse(item))
+        except ValueError as error:
+            raise BadItem(item, str(error)) from None
+    return tuple(dict.fromkeys(parsed))
+
+
+class BadItem(ValueError):
+    """A fault in one item of a list, so that the message can show that item alone."""
+
+    def __init__(self, item: Any, remedy: str) -> None:
+        super().__init__(remedy)
+        self.item = item
