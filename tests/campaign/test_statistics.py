@@ -4,7 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from secbf.campaign.statistics import interval_from_moments, mean_interval
+from secbf.campaign.statistics import (
+    interval_from_moments,
+    mean_interval,
+    share_interval,
+    skewed_interval,
+)
 
 
 @given(seed=st.integers(0, 1000), count=st.integers(2, 500))
@@ -27,3 +32,20 @@ def test_equal_values_have_no_spread_despite_rounding():
 def test_unusable_values_are_refused(values):
     with pytest.raises(ValueError, match="draw"):
         mean_interval(values)
+
+
+@given(count=st.integers(1, 300), share=st.floats(0, 1))
+def test_the_interval_of_a_share_is_wilsons(count, share):
+    hits = round(share * count)
+    expected = stats.binomtest(hits, count).proportion_ci(method="wilson")
+    assert share_interval(hits, count) == pytest.approx((hits / count, *expected))
+
+
+def test_the_skewed_interval_is_students_for_a_symmetric_sample():
+    values = np.linspace(1, 2, 30)
+    assert skewed_interval(values) == pytest.approx(mean_interval(values))
+
+
+def test_the_skewed_interval_is_near_wilsons_for_zeros_and_ones():
+    expected = stats.binomtest(12, 1000).proportion_ci(method="wilson")
+    assert skewed_interval(np.arange(1000) < 12)[1:] == pytest.approx(expected, rel=0.01)

@@ -1,0 +1,70 @@
+"""The objective by step, with and without acceleration, at one point of the grid."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from secbf.campaign.columns import EFFICIENCY, RATE
+from secbf.campaign.figures.chart import Axis, Chart, View, highest_power
+from secbf.campaign.statistics import mean_interval
+from secbf.campaign.storage import open_table
+from secbf.campaign.traces import trace_file
+from secbf.methods.registry import METHODS
+from secbf.model.solution import FAILED, SOLVED
+
+if TYPE_CHECKING:
+    from secbf.campaign.config import Config
+    from secbf.campaign.grid import Point
+    from secbf.campaign.plan import Plan
+
+
+class Convergence(Chart):
+    marks = "dense"
+    share_y = False
+
+    def inputs(self, plan: Plan) -> list[str]:
+        return [trace_file(plan, point) for point in self.points(plan) if not point.obstacle]
+
+    def measure(self, plan: Plan, point: Point) -> list[dict[str, Any]]:
+        with open_table(trace_file(plan, point)) as file:
+            traces = file.read().to_pandas()
+        # Both curves must rest on the same draws.
+        by_draw = traces.groupby("draw")["status"]
+        solved = by_draw.agg(lambda status: status.isin(SOLVED).all())
+        failed = by_draw.agg(lambda status: (status == FAILED).any())
+        counts = {"draws": len(solved), "solved": solved.sum(), "failed": failed.sum()}
+        rows = []
+        for mode, runs in traces.groupby("acceleration"):
+            curves = runs.pivot(index="step", columns="draw", values="objective").loc[:, solved]
+            # A run that has ended stays at its last value.
+            means = map(mean_interval, curves.dropna(how="all").ffill().to_numpy())
+            rows += [
+                {"acceleration": mode, "step": step} | self.y.interval(*mean) | counts
+                for step, mean in enumerate(list(means) or [(np.nan,) * 3])
+            ]
+        return rows
+
+    def y_label(self, panel: dict[str, Any]) -> str:
+        return f"Objective ({EFFICIENCY if _design(panel['method']).per_watt else RATE})"
+
+
+def _design(method: str) -> Any:
+    """What a path-following method maximises; None for the others, which have no acceleration."""
+    return getattr(METHODS[method], "design", None)
+
+
+def charts(config: Config) -> dict[str, Chart]:
+    methods = [method for method in config.methods if _design(method)]
+    held = {key: config.cells(key)[:1] for key in config.swept_keys}
+    held |= {"method": methods, "p_max_db": [highest_power(config)]}
+    chart = Convergence(
+        Axis("step", "Step", "symlog"),
+        Axis("objective_mean", "Objective"),
+        View(along=None, hue="acceleration", panels=("method",), only=held),
+        caption="Each design's own objective by step, from the same feasible start, on the "
+        "campaign's first draws at the highest power limit.",
+        note="Means over solved draws.",
+    )
+    return {"convergence": chart} if methods else {}

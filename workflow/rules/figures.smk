@@ -1,0 +1,150 @@
+"""Figures, claims and the report. Only `trace_convergence` solves anything."""
+
+import re
+from pathlib import Path
+
+from secbf.campaign.claims import claim_files
+from secbf.campaign.digests import PACKAGE, file_digest
+from secbf.campaign.figures.declaration import all_charts
+from secbf.campaign.traces import trace_file, trace_task
+
+
+report: "../report/workflow.rst"
+
+
+CHARTS = all_charts(PLAN.config)
+TRACED = {
+    Path(trace_file(PLAN, point)).parent.name: point
+    for point in (CHARTS["convergence"].points(PLAN) if "convergence" in CHARTS else [])
+    if not point.obstacle
+}
+# Snakemake does not see edits to an imported package.
+CAMPAIGN_CODE = digest(sorted(map(file_digest, PACKAGE.glob("campaign/**/*.py"))))
+FIGURE = "results/figures/{name}"
+CLAIMS = "results/claims.parquet"
+OVERVIEW = "results/report/overview.html"
+FIGURE_TARGETS = [
+    *expand(FIGURE + ".{suffix}", name=list(CHARTS), suffix=["pdf", "png", "csv"]),
+    CLAIMS,
+    OVERVIEW,
+]
+# These rules hold a few columns of one point at a time.
+READING = {
+    "mem_mb": lambda wildcards, attempt: (sizing.BASE_MEGABYTES + PLAN.config.draws // 10**4)
+    * attempt,
+    "runtime": lambda wildcards, attempt: sizing.table_minutes(ROWS, attempt),
+}
+
+
+rule trace_convergence:
+    """Record one method's objective by step, with and without acceleration."""
+    input:
+        ancient(KERNELS) if PLAN.config.engine == "native" else [],
+    output:
+        layout.job_file("traces", "{folder}", "{chunk}"),
+    log:
+        "results/logs/trace_convergence/{folder}/{chunk}.log",
+    benchmark:
+        "results/benchmarks/trace_convergence/{folder}/{chunk}.tsv"
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards, attempt: sizing.solver_megabytes(
+            PLAN.config, TRACED[wildcards.folder], attempt
+        ),
+        runtime=lambda wildcards, attempt: sizing.solver_minutes(
+            PLAN.config, TRACED[wildcards.folder], 100 * draw_count(wildcards), attempt
+        ),
+    params:
+        task=lambda wildcards, output: json.dumps(trace_task(PLAN, TRACED[wildcards.folder])),
+    shell:
+        '"$SECBF_PYTHON" -P -m secbf.campaign.traces {params.task:q} {output:q} '
+        "2>&1 >>{log:q} | tee -a {log:q} >&2"
+
+
+rule draw_figure:
+    """Draw one built-in or declared figure from the points that it shows."""
+    input:
+        lambda wildcards: CHARTS[wildcards.name].inputs(PLAN),
+    output:
+        csv=FIGURE + ".csv",
+        pdf=FIGURE + ".pdf",
+        png=report(
+            FIGURE + ".png",
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"figure": "{name}"},
+        ),
+    log:
+        "results/logs/draw_figure/{name}.log",
+    benchmark:
+        "results/benchmarks/draw_figure/{name}.tsv"
+    wildcard_constraints:
+        name="|".join(map(re.escape, CHARTS)),
+    localrule: ROWS <= sizing.TRIVIAL_ROWS
+    threads: 1
+    resources:
+        **READING,
+    params:
+        caption=lambda wildcards: CHARTS[wildcards.name].caption,
+        digest=lambda wildcards: digest(
+            [
+                CAMPAIGN_CODE,
+                repr(CHARTS[wildcards.name]),
+                [point.columns for point in CHARTS[wildcards.name].points(PLAN)],
+            ]
+        ),
+        plan=current_plan,
+    message:
+        "Drawing {wildcards.name}"
+    script:
+        "../scripts/draw_figure.py"
+
+
+rule judge_claims:
+    """Test the paper's four claims by paired differences."""
+    input:
+        lambda wildcards: claim_files(PLAN),
+    output:
+        overall=report(
+            CLAIMS,
+            caption="../report/claims.rst",
+            category="Claims",
+            labels={"table": "overall"},
+        ),
+        by_setting="results/claims_by_setting.parquet",
+    log:
+        "results/logs/judge_claims.log",
+    benchmark:
+        "results/benchmarks/judge_claims.tsv"
+    localrule: ROWS <= sizing.TRIVIAL_ROWS
+    threads: 1
+    resources:
+        **READING,
+    params:
+        digest=digest([CAMPAIGN_CODE, TABLES_DIGEST]),
+        plan=current_plan,
+    message:
+        "Testing the paper's claims"
+    script:
+        "../scripts/judge_claims.py"
+
+
+rule write_overview:
+    """Write the tables for the report's front page."""
+    input:
+        claims=CLAIMS,
+        summary=layout.SUMMARY,
+    output:
+        OVERVIEW,
+    log:
+        "results/logs/write_overview.log",
+    benchmark:
+        "results/benchmarks/write_overview.tsv"
+    localrule: True
+    threads: 1
+    resources:
+        **READING,
+    params:
+        plan=current_plan,
+    script:
+        "../scripts/write_overview.py"
