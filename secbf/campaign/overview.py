@@ -12,8 +12,12 @@ from secbf.campaign.plan import Plan
 from secbf.campaign.storage import PathLike, atomic, open_table
 from secbf.model.solution import STATUSES
 
+CLAIM_COLUMNS = ["claim", "verdict", "estimate", "ci_low", "ci_high", "margin", "comparison"]
 RULES = {"channels": "generate_channels", "starts": "initialize", "solutions": "optimize"}
+# Snakemake's front page is narrow and centred, which would cut off the top of a long text.
 STYLE = """<style>
+.h-screen:has(.overview) { align-items: flex-start }
+.prose:has(.overview) { max-width: 52rem }
 .overview h2 { font-size: 1.25rem; font-weight: 600; margin: 1.2rem 0 0.4rem }
 .overview table { border-collapse: collapse; font-size: 0.85rem; margin: 0.5rem 0 }
 .overview :is(th, td) { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ccc; text-align: left }
@@ -27,7 +31,7 @@ def write_overview(plan: Plan, claims: PathLike, summary: PathLike, output: Path
     )
     sections = {
         "The paper's claims": "<p>Paired differences of SEE in bit/s/Hz/W, with 95 % intervals. "
-        "A difference within the margin does not count.</p>" + _html(_read(claims)),
+        "A difference within the margin does not count.</p>" + _html(_read(claims)[CLAIM_COLUMNS]),
         "Status counts": _html(statuses),
         "Run times": _html(_run_times(plan)),
         "Config": f"<pre>{html.escape(config)}</pre>",

@@ -54,7 +54,7 @@ def write_traces(task: Mapping[str, Any], output: str) -> None:
         draw, step = np.indices(solution.history.shape).reshape(2, -1)
         columns = {
             "draw": draw,
-            "acceleration": np.full(len(draw), "with" if accelerate else "without"),
+            "accelerated": np.full(len(draw), int(accelerate)),
             "step": step,
             "status": solution.status[draw],
             "objective": solution.history[draw, step],

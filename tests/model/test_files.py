@@ -232,11 +232,13 @@ def test_huge_files_are_read_in_chunks_or_refused_without_allocating(tmp_path):
     shape = (10**6, 3, 3, 6, 12)
     with h5py.File(tmp_path / "huge.h5", "w") as file:
         file.create_dataset("users", shape, complex, chunks=(8, *shape[1:]))
-    with zipfile.ZipFile(tmp_path / "huge.npz", "w", zipfile.ZIP_DEFLATED) as archive:
-        with archive.open("users.npy", "w") as member:
-            header = {"descr": "<c16", "fortran_order": False, "shape": shape}
-            np.lib.format.write_array_header_1_0(member, header)
-            member.write(bytes(10**6))
+    with (
+        zipfile.ZipFile(tmp_path / "huge.npz", "w", zipfile.ZIP_DEFLATED) as archive,
+        archive.open("users.npy", "w") as member,
+    ):
+        header = {"descr": "<c16", "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(member, header)
+        member.write(bytes(10**6))
     tracemalloc.start()
     for name in ["huge.h5", "huge.npz"]:
         assert load_channels(tmp_path / name, draws=range(20, 30)).draws == 10

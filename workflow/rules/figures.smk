@@ -20,11 +20,10 @@ TRACED = {
 }
 # Snakemake does not see edits to an imported package.
 CAMPAIGN_CODE = digest(sorted(map(file_digest, PACKAGE.glob("campaign/**/*.py"))))
-FIGURE = "results/figures/{name}"
 CLAIMS = "results/claims.parquet"
 OVERVIEW = "results/report/overview.html"
 FIGURE_TARGETS = [
-    *expand(FIGURE + ".{suffix}", name=list(CHARTS), suffix=["pdf", "png", "csv"]),
+    *expand("results/figures/{name}.{suffix}", name=list(CHARTS), suffix=["pdf", "png", "csv"]),
     CLAIMS,
     OVERVIEW,
 ]
@@ -66,10 +65,10 @@ rule draw_figure:
     input:
         lambda wildcards: CHARTS[wildcards.name].inputs(PLAN),
     output:
-        csv=FIGURE + ".csv",
-        pdf=FIGURE + ".pdf",
+        csv="results/figures/{name}.csv",
+        pdf="results/figures/{name}.pdf",
         png=report(
-            FIGURE + ".png",
+            "results/figures/{name}.png",
             caption="../report/figure.rst",
             category="Figures",
             labels={"figure": "{name}"},
@@ -105,12 +104,7 @@ rule judge_claims:
     input:
         lambda wildcards: claim_files(PLAN),
     output:
-        overall=report(
-            CLAIMS,
-            caption="../report/claims.rst",
-            category="Claims",
-            labels={"table": "overall"},
-        ),
+        overall=CLAIMS,
         by_setting="results/claims_by_setting.parquet",
     log:
         "results/logs/judge_claims.log",

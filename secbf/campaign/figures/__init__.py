@@ -1,1 +1,1 @@
-"""A campaign's figures. Only `drawing` and `style` load the plotting libraries."""
+"""A campaign's figures. Only `drawing` loads the plotting libraries."""

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from secbf.campaign.figures import style
+from secbf.campaign.figures.labels import setting_label
 from secbf.campaign.values import PerUser
 
 if TYPE_CHECKING:
@@ -72,6 +74,15 @@ class Chart(ABC):
     def inputs(self, plan: "Plan") -> list[str]:
         """The files that `measure` reads, and so all that is solved for this figure."""
         return plan.row_files(self.points(plan))
+
+    def legend(self, cells: list[Any]) -> list[tuple[str, dict[str, Any]]]:
+        """The label and the look of each value of the hue."""
+        hue = str(self.view.hue)
+        looks = [
+            style.method_look(cell) if hue == "method" else style.setting_look(index, len(cells))
+            for index, cell in enumerate(cells)
+        ]
+        return [(setting_label(hue, cell), look) for cell, look in zip(cells, looks, strict=True)]
 
     def y_label(self, panel: dict[str, Any]) -> str:
         return self.y.label

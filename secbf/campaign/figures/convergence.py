@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from secbf.campaign.columns import EFFICIENCY, RATE
+from secbf.campaign.figures import style
 from secbf.campaign.figures.chart import Axis, Chart, View, highest_power
 from secbf.campaign.statistics import mean_interval
 from secbf.campaign.storage import open_table
 from secbf.campaign.traces import trace_file
+from secbf.methods.path_following import PathFollowing
 from secbf.methods.registry import METHODS
 from secbf.model.solution import FAILED, SOLVED
 
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from secbf.campaign.config import Config
     from secbf.campaign.grid import Point
     from secbf.campaign.plan import Plan
+
+PLAIN = "plain"
 
 
 class Convergence(Chart):
@@ -36,35 +40,39 @@ class Convergence(Chart):
         failed = by_draw.agg(lambda status: (status == FAILED).any())
         counts = {"draws": len(solved), "solved": solved.sum(), "failed": failed.sum()}
         rows = []
-        for mode, runs in traces.groupby("acceleration"):
+        for accelerated, runs in traces.groupby("accelerated", sort=False):
             curves = runs.pivot(index="step", columns="draw", values="objective").loc[:, solved]
             # A run that has ended stays at its last value.
             means = map(mean_interval, curves.dropna(how="all").ffill().to_numpy())
+            curve = {"curve": point.method if accelerated else PLAIN, "accelerated": accelerated}
             rows += [
-                {"acceleration": mode, "step": step} | self.y.interval(*mean) | counts
+                curve | {"step": step} | self.y.interval(*mean) | counts
                 for step, mean in enumerate(list(means) or [(np.nan,) * 3])
             ]
         return rows
 
+    def legend(self, cells: list[Any]) -> list[tuple[str, dict[str, Any]]]:
+        return [
+            ("Without acceleration", style.GREY)
+            if cell == PLAIN
+            else (METHODS[cell].label, style.method_look(cell))
+            for cell in cells
+        ]
+
     def y_label(self, panel: dict[str, Any]) -> str:
-        return f"Objective ({EFFICIENCY if _design(panel['method']).per_watt else RATE})"
-
-
-def _design(method: str) -> Any:
-    """What a path-following method maximises; None for the others, which have no acceleration."""
-    return getattr(METHODS[method], "design", None)
+        return f"Objective ({EFFICIENCY if METHODS[panel['method']].design.per_watt else RATE})"
 
 
 def charts(config: Config) -> dict[str, Chart]:
-    methods = [method for method in config.methods if _design(method)]
+    methods = [name for name in config.methods if isinstance(METHODS[name], PathFollowing)]
     held = {key: config.cells(key)[:1] for key in config.swept_keys}
     held |= {"method": methods, "p_max_db": [highest_power(config)]}
     chart = Convergence(
         Axis("step", "Step", "symlog"),
         Axis("objective_mean", "Objective"),
-        View(along=None, hue="acceleration", panels=("method",), only=held),
+        View(along=None, hue="curve", panels=("method",), only=held),
         caption="Each design's own objective by step, from the same feasible start, on the "
         "campaign's first draws at the highest power limit.",
-        note="Means over solved draws.",
+        note="Means over solved draws, with and without acceleration.",
     )
     return {"convergence": chart} if methods else {}

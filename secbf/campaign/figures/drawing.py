@@ -3,13 +3,14 @@
 import re
 from typing import Any
 
-import matplotlib as mpl
+import matplotlib.style
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.textpath import TextPath
+from matplotlib.textpath import text_to_path
 
 from secbf.campaign.figures import style
 from secbf.campaign.figures.chart import Axis, Chart
@@ -20,7 +21,7 @@ from secbf.campaign.storage import PathLike, atomic
 
 
 def write_figure(chart: Chart, plan: Plan, csv: PathLike, pdf: PathLike, png: PathLike) -> None:
-    with mpl.style.context(["default", style.SETTINGS]):
+    with matplotlib.style.context(["default", sns.axes_style("ticks"), style.SETTINGS]):
         figure, table = draw(chart, plan)
         with atomic(csv) as scratch:
             table.to_csv(scratch, index=False)
@@ -33,39 +34,49 @@ def write_figure(chart: Chart, plan: Plan, csv: PathLike, pdf: PathLike, png: Pa
 def draw(chart: Chart, plan: Plan) -> tuple[Figure, pd.DataFrame]:
     """The figure, and the table of exactly the points in it."""
     table = _tabulate(chart, plan)
-    note = _wrap(" ".join(notes(chart, plan, table)))
+    note = "\n".join(map(_wrap, notes(chart, plan, table)))
     table = table.dropna(subset=chart.y.column)
-    panels = _panels(chart, plan)
-    looks = _looks(chart, table)
+    hue = chart.view.hue
+    cells = table.sort_index()[hue].unique().tolist() if hue else []
+    legend = chart.legend(cells)
+    looks = {cell: look for cell, (_, look) in zip(cells, legend, strict=True)}
 
-    columns = min(2, len(panels))
-    rows = -(-len(panels) // columns)
-    panel_inches = 1.9 if columns == 1 else 1.6
-    text_inches = 0.5 + 0.12 * (note.count("\n") + 1) + 0.14 * -(-len(looks) // 2)
-    size = (style.COLUMN_INCHES, rows * panel_inches + text_inches)
-    figure = Figure(figsize=size, layout="constrained")
-    grid = figure.subplots(rows, columns, sharex=True, sharey=chart.share_y, squeeze=False)
-    for index, (axes, panel) in enumerate(zip(grid.flat, panels, strict=False)):
+    panels = _panels(chart, plan)
+    figure = _frame(chart, panels, text_lines=note.count("\n") + 1 + -(-len(legend) // 2))
+    for axes, panel in zip(figure.axes, panels, strict=True):
         inside = table[(table[list(panel)] == pd.Series(panel, dtype=object)).all(axis=1)]
-        for cell, look in looks.items():
-            curve = inside[inside[chart.view.hue] == cell] if chart.view.hue else inside
-            if not curve.empty:
-                _draw_curve(axes, curve, chart, look or style.method_look(curve["method"].iloc[0]))
-        lowest = index + columns >= len(panels)
-        axes.tick_params(labelbottom=lowest)
-        axes.set_title(_wrap(", ".join(map(setting_label, panel, panel.values())), columns))
-        axes.set_xlabel(_wrap(chart.x.label, columns) if lowest else "", visible=True)
-        leftmost = index % columns == 0
-        axes.set_ylabel(chart.y_label(panel) if leftmost or not chart.share_y else "")
-    for unused in grid.flat[len(panels) :]:
-        unused.remove()
+        if hue:
+            for cell, curve in inside.groupby(hue, sort=False):
+                _draw_curve(axes, curve, chart, looks[cell])
+        elif not inside.empty:
+            method, *others = inside["method"].unique()
+            look = style.setting_look(0, 1) if others else style.method_look(method)
+            _draw_curve(axes, inside, chart, look)
     _scale(figure.axes, chart, table)
-    if chart.view.hue and looks:
-        handles = [Line2D([], [], **look) for look in looks.values()]
-        labels = [setting_label(chart.view.hue, cell) for cell in looks]
-        figure.legend(handles, labels, loc="outside upper center", ncols=2)
+    if legend:
+        handles = [Line2D([], [], label=label, **look) for label, look in legend]
+        figure.legend(handles=handles, loc="outside upper center", ncols=2)
     figure.supxlabel(note, x=0.012, ha="left", fontsize=style.NOTE_POINTS)
     return figure, table
+
+
+def _frame(chart: Chart, panels: list[dict[str, Any]], text_lines: int) -> Figure:
+    """Labelled, empty panels, two abreast."""
+    columns = min(2, len(panels))
+    rows = -(-len(panels) // columns)
+    height = rows * (1.9 if columns == 1 else 1.6) + 0.5 + 0.13 * text_lines
+    figure = Figure(figsize=(style.COLUMN_INCHES, height), layout="constrained")
+    figure.subplots(rows, columns, sharex=True, sharey=chart.share_y)
+    for unused in figure.axes[len(panels) :]:
+        unused.remove()
+    for index, (axes, panel) in enumerate(zip(figure.axes, panels, strict=True)):
+        axes.set_title(_wrap(", ".join(map(setting_label, panel, panel.values())), columns))
+        if index + columns >= len(panels):
+            axes.tick_params(labelbottom=True)
+            axes.set_xlabel(_wrap(chart.x.label, columns), visible=True)
+        if index % columns == 0 or not chart.share_y:
+            axes.set_ylabel(chart.y_label(panel))
+    return figure
 
 
 def _tabulate(chart: Chart, plan: Plan) -> pd.DataFrame:
@@ -86,17 +97,6 @@ def _panels(chart: Chart, plan: Plan) -> list[dict[str, Any]]:
     return [dict(zip(keys, each, strict=True)) for each in cells]
 
 
-def _looks(chart: Chart, table: pd.DataFrame) -> dict[Any, dict[str, Any]]:
-    """The look of each hue. Without a hue it is empty, and a curve takes that of its method."""
-    hue = chart.view.hue
-    if hue is None:
-        return {None: style.setting_look(0, 1) if chart.x.column == "method" else {}}
-    cells = table.sort_index()[hue].unique().tolist()
-    if hue == "method":
-        return {cell: style.method_look(cell) for cell in cells}
-    return {cell: style.setting_look(index, len(cells)) for index, cell in enumerate(cells)}
-
-
 def _draw_curve(axes: Axes, curve: pd.DataFrame, chart: Chart, look: dict[str, Any]) -> None:
     x, y = curve[chart.x.column], curve[chart.y.column]
     named = not pd.api.types.is_numeric_dtype(x)  # Methods, or values for each user.
@@ -113,7 +113,8 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame, chart: Chart, look: dict[str, A
     elif chart.y.ends[0] in curve:
         axes.fill_between(
             x,
-            *(curve[end] for end in chart.y.ends),
+            curve[chart.y.ends[0]],
+            curve[chart.y.ends[1]],
             step="post" if chart.marks == "steps" else None,
             color=look["color"],
             alpha=style.BAND_OPACITY,
@@ -148,10 +149,14 @@ def _scale(panels: list[Axes], chart: Chart, table: pd.DataFrame) -> None:
 def _wrap(text: str, columns: int = 1) -> str:
     """Break lines to fit one of `columns` panels, never inside a formula or a setting."""
     width = 72 * (style.COLUMN_INCHES - 0.1 if columns == 1 else 1.5)
-    size = style.NOTE_POINTS if columns == 1 else None
+    font = FontProperties(size=style.NOTE_POINTS if columns == 1 else None)
+
+    def fits(line: str) -> bool:
+        return text_to_path.get_text_width_height_descent(line, font, "$" in line)[0] <= width
+
     lines: list[str] = []
     for word in re.findall(r"\S+ = \S+(?: dB\S*)?|\S+ %|\S+", text):
-        if lines and TextPath((0, 0), f"{lines[-1]} {word}", size).get_extents().x1 <= width:
+        if lines and fits(f"{lines[-1]} {word}"):
             lines[-1] += f" {word}"
         else:
             lines.append(word)

@@ -47,8 +47,6 @@ def setting_label(key: str, *cells: Any) -> str:
     """Such as "P_c = 7 dB"."""
     if key == "method":
         return ", ".join(METHODS[cell].label for cell in cells)
-    if key == "acceleration":
-        return f"{cells[0].capitalize()} acceleration"
     words, symbol, unit = NAMES.get(key, Name(key))
     values = ", ".join(cell if isinstance(cell, str) else text(round(cell, 10)) for cell in cells)
     return f"{symbol or words} = {values.replace('-', '−')} {unit}".strip()

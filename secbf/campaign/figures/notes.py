@@ -12,7 +12,7 @@ from secbf.campaign.plan import Plan
 
 
 def notes(chart: Chart, plan: Plan, table: pd.DataFrame) -> list[str]:
-    """The sentences for a chart's table, taken before the rows without a value are dropped."""
+    """The paragraphs for a chart's table, taken before the rows without a value are dropped."""
     view, points = chart.view, chart.points(plan)
     shown = (view.along, view.hue, *view.panels)
     held = [key for key in ("method", *plan.config.scenario) if key in (*view.only, "method")]
@@ -26,9 +26,8 @@ def notes(chart: Chart, plan: Plan, table: pd.DataFrame) -> list[str]:
             sentences.append(f"Failed solves, counted as outage: {failed:,}.")
         if empty := len(table[table[chart.y.column].isna()].drop_duplicates(keys)):
             sentences.append(f"Points left out because no draw was solved: {empty}.")
-    if absent := list(_inapplicable(points)):
-        sentences.append(f"Not applicable: {'; '.join(absent)}.")
-    return sentences
+    absent = "; ".join(_inapplicable(points))
+    return [" ".join(sentences), *([f"Not applicable: {absent}."] if absent else [])]
 
 
 def _inapplicable(points: list[Point]) -> Iterator[str]:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import seaborn as sns
-
 from secbf.methods.registry import METHODS
 
 COLUMN_INCHES = 3.5
@@ -15,8 +13,9 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#5
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p")
 DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1.2)), (0, (4, 1, 1, 1, 1, 1)))
 
+GREY = {"color": "0.55", "markeredgecolor": "0.55", "marker": "x", "linestyle": (0, (2, 1))}
+
 SETTINGS = {
-    **sns.axes_style("ticks"),
     # STIX matches Times and ships with Matplotlib, so every machine draws the same figure.
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
@@ -59,7 +58,9 @@ def method_look(method: str) -> dict[str, Any]:
 
 def setting_look(index: int, count: int) -> dict[str, Any]:
     """For curves that are not methods: filled markers, and colours that run from dark to light."""
-    colour = sns.color_palette("flare_r", as_cmap=True)(0.9 * index / max(1, count - 1))
+    from matplotlib import colormaps  # The Snakefile imports this module, and draws nothing.
+
+    colour = colormaps["magma"](0.2 + 0.5 * index / max(1, count - 1))
     return _look(index, colour) | {"markerfacecolor": colour, "markersize": 2.5}
 
 

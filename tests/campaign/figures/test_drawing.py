@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from secbf.methods.registry import METHODS
 
 from secbf.campaign.figures.declaration import all_charts
 from secbf.campaign.figures.drawing import draw, write_figure
 from secbf.campaign.figures.style import method_look
+from secbf.methods.registry import METHODS
 from tests.campaign.fabricated import fabricate
 
 SPREAD = np.linspace(1, 2, 40)
