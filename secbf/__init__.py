@@ -1,9 +1,22 @@
 """Secure, energy-efficient MIMO beamforming (Nghia, Tuan, Duong and Poor, arXiv 1701.04960)."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from secbf.methods.solve import find_feasible, solve
 from secbf.model.channels import Channels, ScaleWarning
+from secbf.model.fading import generate_channels
+from secbf.model.files import load_channels
 from secbf.model.problem import Problem
 from secbf.model.rates import Performance, evaluate
 from secbf.model.solution import Solution, StartingPoints
+
+if TYPE_CHECKING:
+    from secbf.campaign.comparison import compare
+    from secbf.campaign.designs import read_design
+
+# These work on campaign results, and would bring pandas into every `import secbf`.
+_LOADED_ON_USE = {"compare": "secbf.campaign.comparison", "read_design": "secbf.campaign.designs"}
 
 __all__ = [
     "Channels",
@@ -12,5 +25,17 @@ __all__ = [
     "ScaleWarning",
     "Solution",
     "StartingPoints",
+    "compare",
     "evaluate",
+    "find_feasible",
+    "generate_channels",
+    "load_channels",
+    "read_design",
+    "solve",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LOADED_ON_USE:
+        raise AttributeError(f"module 'secbf' has no attribute {name!r}")
+    return getattr(import_module(_LOADED_ON_USE[name]), name)

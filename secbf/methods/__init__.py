@@ -1,0 +1,1 @@
+"""Beamformer designs: path-following with its two engines, and zero-forcing."""

@@ -1,0 +1,115 @@
+"""Theorem 1 and the surrogates Θ_j and Θ_je, for one draw, with the paper's misprints corrected.
+
+docs/method.md lists the corrections. The surrogates take noise-normalised channels, so σ = 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from secbf.model.channels import Links
+from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.rates import adjoint
+
+
+class LogDetBound(NamedTuple):
+    """constant + 2 Re⟨linear, X⟩ + ⟨quadratic, X X^H⟩, a bound on ln|I + X X^H / σ|."""
+
+    constant: float
+    linear: ComplexArray
+    quadratic: ComplexArray
+
+    def __call__(self, x: ComplexArray) -> float:
+        return self.constant + float(np.vdot(2 * self.linear + self.quadratic @ x, x).real)
+
+
+def log_det_minorant(point: ComplexArray, noise: float = 1.0) -> LogDetBound:
+    """h of (b2): h(X) ≤ ln|I + X X^H / σ| for every X, with equality at `point`."""
+    identity, covariance = np.eye(len(point)), point @ adjoint(point)
+    b_lower = identity / noise - np.linalg.inv(noise * identity + covariance)
+    a_lower = _log_det(identity + covariance / noise) - _trace(covariance) / noise
+    return LogDetBound(a_lower - noise * _trace(b_lower), point / noise, -b_lower)
+
+
+def log_det_majorant(point: ComplexArray, noise: float = 1.0) -> LogDetBound:
+    """g of (b3): g(X) ≥ ln|I + X X^H / σ| for every X, with equality at `point`."""
+    shifted = np.eye(len(point)) + point @ adjoint(point) / noise
+    b_upper = np.linalg.inv(shifted)
+    a_upper = _log_det(shifted) + _trace(b_upper) - len(point)
+    return LogDetBound(a_upper, np.zeros_like(point), b_upper / noise)
+
+
+class Quadratic(NamedTuple):
+    """a + 𝒜(V) − ℬ(V) of (sratel), with 𝒜 = 2 Re⟨linear, V⟩ and ℬ = Σ_l ⟨V_l, curvature_l V_l⟩."""
+
+    constant: float
+    linear: ComplexArray  # (D, N, d)
+    curvature: ComplexArray  # (D, N, N)
+
+    def __call__(self, beams: ComplexArray) -> float:
+        return self.constant + float(np.vdot(2 * self.linear - self.curvature @ beams, beams).real)
+
+    def gradient(self, beams: ComplexArray) -> ComplexArray:
+        """∂/∂V*."""
+        return self.linear - self.curvature @ beams
+
+
+def rate_minorant(channels: ComplexArray, beams: ComplexArray, user: int) -> Quadratic:
+    """Θ_j of (thetajk): concave, Θ_j ≤ f_j, and equal at `beams`. `channels[l]` is H_lj."""
+    signals = channels @ beams
+    signal, interference = signals[user], _side_by_side(np.delete(signals, user, axis=0))
+    psi = np.eye(len(signal)) + interference @ adjoint(interference)
+    total = psi + signal @ adjoint(signal)
+    a_matrix = np.linalg.solve(psi, signal)
+    b_matrix = np.linalg.inv(psi) - np.linalg.inv(total)
+    rate = _log_det(total) - _log_det(psi)
+    linear = np.zeros_like(beams)
+    linear[user] = adjoint(channels[user]) @ a_matrix
+    constant = rate - _trace(adjoint(signal) @ a_matrix) - _trace(b_matrix)
+    return Quadratic(constant, linear, adjoint(channels) @ b_matrix @ channels)
+
+
+def leakage_majorant(channels: ComplexArray, beams: ComplexArray, user: int) -> Quadratic:
+    """Θ_je: convex, Θ_je ≥ f_je, and equal at `beams`. `channels[l]` is H_le.
+
+    By (fd4.1), it is Theorem 1's majorant for all signals less its minorant for the other users'.
+    """
+    signals = channels @ beams
+    everyone = log_det_majorant(_side_by_side(signals))
+    others = log_det_minorant(_side_by_side(np.delete(signals, user, axis=0)))
+    is_other = (np.arange(len(beams)) != user)[:, None, None]
+    weight = everyone.quadratic - is_other * others.quadratic
+    return Quadratic(
+        everyone.constant - others.constant,
+        -(is_other * adjoint(channels) @ signals),
+        -(adjoint(channels) @ weight @ channels),
+    )
+
+
+def surrogates(links: Links, beams: ComplexArray) -> list[Quadratic]:
+    """Θ_1, …, Θ_D, Θ_1e, …, Θ_De around `beams`, for `links` without a draw axis."""
+    users = range(len(beams))
+    return [rate_minorant(links.users[:, j], beams, j) for j in users] + [
+        leakage_majorant(links.eavesdropper, beams, j) for j in users
+    ]
+
+
+def combine(weights: FloatArray, bounds: list[Quadratic]) -> Quadratic:
+    """Σ_k weights[k]·Θ_k: a concave minorant for the weights of a `Program`."""
+    constant, linear, curvature = (
+        np.tensordot(weights, np.array(parts), axes=1) for parts in zip(*bounds, strict=True)
+    )
+    return Quadratic(float(constant), linear, curvature)
+
+
+def _side_by_side(signals: ComplexArray) -> ComplexArray:
+    count, antennas, streams = signals.shape
+    return signals.swapaxes(0, 1).reshape(antennas, count * streams)
+
+
+def _log_det(matrix: ComplexArray) -> float:
+    return float(np.linalg.slogdet(matrix).logabsdet)
+
+
+def _trace(matrix: ComplexArray) -> float:
+    return float(np.trace(matrix).real)

@@ -1,0 +1,145 @@
+"""Each path-following design, described once, as weighted sums of the rates f_j and f_je.
+
+Rates enter with weights ≥ 0 and leakage rates with weights ≤ 0, so putting the minorant Θ_j and
+the majorant Θ_je in their place turns any design into a convex program. Both engines and the
+feasibility search work from the `Program` alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from secbf.model.channels import Links
+from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.problem import Problem
+from secbf.model.rates import NATS_PER_BIT, powers, rates_in_nats, ratio
+
+
+class Quantity(NamedTuple):
+    """rate·f_j + leakage·f_je, for each user j."""
+
+    rate: float
+    leakage: float
+
+
+RATE = Quantity(1.0, 0.0)
+SECRECY_RATE = Quantity(1.0, -1.0)
+MINUS_LEAKAGE = Quantity(0.0, -1.0)
+
+
+class Program(NamedTuple):
+    """A design with its numbers filled in, in nats. With f = (f_1, …, f_D, f_1e, …, f_De):
+
+    maximise    objective·f / (inefficiency·‖V‖² + circuit_power)
+    subject to  constraints @ f ≥ floors  and  ‖V_j‖² ≤ power_limits[j]
+
+    Constraint i concerns user `owners[i]` alone.
+    """
+
+    objective: FloatArray
+    inefficiency: float
+    circuit_power: float
+    constraints: FloatArray
+    floors: FloatArray
+    owners: NDArray[np.int64]
+    power_limits: FloatArray
+
+    def search(self) -> "Program":
+        """The feasibility search: no objective, which asks engines to raise the least slack."""
+        return self._replace(objective=0 * self.objective, inefficiency=0.0, circuit_power=1.0)
+
+    @property
+    def searching(self) -> bool:
+        return not self.objective.any()
+
+    @property
+    def may_fall_silent(self) -> NDArray[np.bool_]:
+        """For each user, whether it has a floor of exactly 0, which silence meets."""
+        silent = np.zeros(len(self.power_limits), bool)
+        silent[self.owners[self.floors == 0]] = True
+        return silent
+
+    def value(self, rates: FloatArray, transmit_power: FloatArray) -> FloatArray:
+        """The objective, in the unit of `rates`, which is f of shape (..., 2D)."""
+        consumed = self.inefficiency * transmit_power + self.circuit_power
+        return ratio((rates * self.objective).sum(axis=-1), consumed)
+
+    def slacks(self, rates: FloatArray) -> FloatArray:
+        """By how much f, of shape (..., 2D), clears each constraint."""
+        slacks: FloatArray = (rates[..., None, :] * self.constraints).sum(axis=-1) - self.floors
+        return slacks
+
+    def binding(self, beams: ComplexArray) -> NDArray[np.bool_]:
+        """The constraints that a step from `beams` has to impose.
+
+        A silent user stays silent, with both rates 0. Its floors up to 0 then hold by themselves,
+        whereas their surrogates would stop the other users from moving.
+        """
+        binding: NDArray[np.bool_] = (powers(beams)[..., self.owners] > 0) | (self.floors > 0)
+        return binding
+
+
+def all_rates(links: Links, beams: ComplexArray) -> FloatArray:
+    """The vector f of `Program`."""
+    return np.concatenate(rates_in_nats(links, beams), axis=-1)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Maximise `objective` summed over users, `per_watt` or not, under `floors` and P_max.
+
+    `floors` maps each constrained quantity to its floor in bits, for all users or for each.
+    """
+
+    objective: Quantity
+    per_watt: bool
+    floors: Callable[[Problem], dict[Quantity, ArrayLike]]
+
+    def forbids_leakage(self, problem: Problem) -> bool:
+        return not np.any(self.floors(problem).get(MINUS_LEAKAGE, -1))
+
+    def program(self, problem: Problem, links: Links) -> Program:
+        """The program is shared between callers: do not write to its arrays."""
+        return self._program(problem, links.users.shape[1], links.eavesdropper.shape[2] > 0)
+
+    @lru_cache(maxsize=32)  # noqa: B019 (designs live as long as the process)
+    def _program(self, problem: Problem, users: int, overheard: bool) -> Program:
+        def weights(quantity: Quantity) -> FloatArray:
+            identity = np.eye(users)
+            return np.hstack([quantity.rate * identity, quantity.leakage * overheard * identity])
+
+        floors = self.floors(problem)
+        constraints = np.vstack([weights(quantity) for quantity in floors])
+        nats = NATS_PER_BIT * np.concatenate([np.full(users, bits) for bits in floors.values()])
+        # Rates are never negative, and the surrogate of such an empty floor would pin its user.
+        needed = (nats > 0) | (constraints < 0).any(axis=1)
+        return Program(
+            objective=weights(self.objective).sum(axis=0),
+            inefficiency=problem.inefficiency if self.per_watt else 0.0,
+            circuit_power=problem.circuit_power if self.per_watt else 1.0,
+            constraints=constraints[needed],
+            floors=nats[needed],
+            owners=np.flatnonzero(needed) % users,
+            power_limits=problem.power_limits(users),
+        )
+
+
+SEE = Design(  # (fd5)
+    objective=SECRECY_RATE,
+    per_watt=True,
+    floors=lambda problem: {SECRECY_RATE: problem.min_rate},
+)
+EE = Design(  # (tst1)
+    objective=RATE,
+    per_watt=True,
+    floors=lambda problem: {RATE: problem.min_rate, MINUS_LEAKAGE: -problem.max_leakage},
+)
+SUM_SECRECY = Design(
+    objective=SECRECY_RATE,
+    per_watt=False,
+    floors=lambda problem: {SECRECY_RATE: problem.min_rate},
+)

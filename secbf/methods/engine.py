@@ -1,0 +1,56 @@
+"""What an engine is asked, and what it answers."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secbf.methods import stopping
+from secbf.methods.design import Program
+from secbf.model.channels import Links
+from secbf.model.checks import ComplexArray, FloatArray
+
+
+class Limits(NamedTuple):
+    max_iterations: int = stopping.MAX_ITERATIONS
+    tolerance: float = stopping.KKT_TOLERANCE
+    accelerate: bool = True
+    history: bool = False
+
+
+class Paths(NamedTuple):
+    """Where each path ended. Values are in nats: the objective, or in a search the least slack."""
+
+    beams: ComplexArray
+    values: FloatArray
+    iterations: NDArray[np.int64]
+    residuals: FloatArray
+    stationary: NDArray[np.bool_]
+    history: FloatArray  # row t is valid up to column iterations[t]
+
+    @classmethod
+    def blank(cls, starts: ComplexArray, limits: Limits) -> "Paths":
+        count = len(starts)
+        return cls(
+            np.array(starts, dtype=np.complex128, order="C"),
+            np.full(count, np.nan),
+            np.zeros(count, np.int64),
+            np.full(count, np.nan),
+            np.zeros(count, bool),
+            np.empty((count, limits.max_iterations + 1 if limits.history else 0)),
+        )
+
+
+# Follows one path from each start, on the draw of the same index in the second argument. For a
+# `Program.search` it stops at the first feasible point; otherwise the starts must be feasible.
+Engine = Callable[[Links, NDArray[np.int64], ComplexArray, Program, Limits], Paths]
+
+ENGINES = {"native": "secbf.methods.native", "cvxpy": "secbf.methods.reference"}
+
+
+def load_engine(name: str) -> Engine:
+    """Engines are imported on first use: Numba and CVXPY are slow to load."""
+    engine: Engine = import_module(ENGINES[name]).follow
+    return engine

@@ -1,0 +1,58 @@
+"""The native engine: the paper's bounds in compiled kernels that run eight draws at a time.
+
+Read upward from `lanes` and `algebra`: `reception` (rates), `surrogate` (bounds), `step` (the
+convex program), `glide` (acceleration) and `path` (Algorithm 1).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secbf.methods.design import SEE, Program
+from secbf.methods.engine import Limits, Paths
+from secbf.methods.native.path import Settings, Tasks, follow_paths
+from secbf.methods.native.start import make_starts
+from secbf.methods.recipes import Recipe, recipe
+from secbf.model.channels import Channels, Links
+from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.problem import Problem
+
+
+def follow(
+    links: Links,
+    draws: NDArray[np.int64],
+    starts: ComplexArray,
+    program: Program,
+    limits: Limits,
+) -> Paths:
+    """See `engine.Engine`."""
+    count = len(draws)
+    paths = Paths.blank(starts, limits)
+    settings = Settings(
+        program.searching, limits.max_iterations, limits.tolerance, limits.accelerate
+    )
+    if count:
+        follow_paths(tuple(program), tuple(settings), tuple(Tasks(*_plain(links), draws, *paths)))
+    return paths
+
+
+def start_from(links: Links, program: Program, how: Recipe) -> tuple[ComplexArray, FloatArray]:
+    """Each draw's start by this recipe, and its least constraint slack."""
+    beams = np.empty((len(links.users), *how.seeds.shape), complex)
+    slacks = np.empty(len(beams))
+    make_starts(tuple(program), tuple(how), *_plain(links), beams, slacks)
+    return beams, slacks
+
+
+def _plain(links: Links) -> tuple[ComplexArray, ComplexArray]:
+    """Contiguous and writable: any other kind of array would be compiled for anew."""
+    return np.require(links.users, requirements="CW"), np.require(
+        links.eavesdropper, requirements="CW"
+    )
+
+
+def compile_kernels() -> None:
+    """Fill the kernel cache, so that later processes on this kind of processor only load it."""
+    links = Channels(np.ones((1, 1, 1, 1))).links()
+    program = SEE.program(Problem(streams=1, p_max=1, circuit_power=1, min_rate=0), links)
+    beams, _ = start_from(links, program, recipe(0, program, tx_antennas=1, streams=1))
+    follow(links, np.arange(1), beams, program, Limits())

@@ -1,0 +1,70 @@
+"""The paper's three designs as methods: feasible starts, then Algorithm 1 from each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from secbf.methods.design import Design, Program
+from secbf.methods.engine import Limits, load_engine
+from secbf.methods.feasibility import feasible_starts, is_missing
+from secbf.methods.method import Answer, Starts
+from secbf.methods.subspace import Subspace, restrict
+from secbf.model.channels import Dimensions, Links
+from secbf.model.checks import ComplexArray
+from secbf.model.problem import Problem
+from secbf.model.rates import powers
+
+
+@dataclass(frozen=True)
+class PathFollowing:
+    label: str
+    design: Design
+
+    def applies(self, dimensions: Dimensions, streams: int) -> str | None:
+        if streams > dimensions.tx_antennas:
+            return f"{streams} streams need as many transmit antennas, not {dimensions.tx_antennas}"
+        return None
+
+    def initialise(
+        self, links: Links, problem: Problem, engine: str, starts: int, given: ComplexArray | None
+    ) -> Starts:
+        space, program = self._pose(links, problem)
+        if given is not None:
+            given = space.enter(given[:, None])[:, 0]
+        found = feasible_starts(
+            space.links, program, problem.streams, load_engine(engine), starts, given
+        )
+        return Starts(space.leave(found.beams), found.broken)
+
+    def optimise(
+        self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
+    ) -> Answer:
+        space, program = self._pose(links, problem)
+        usable = ~is_missing(starts)
+        draws = np.nonzero(usable)[0].copy()
+        paths = load_engine(engine)(
+            space.links, draws, space.enter(starts)[usable], program, limits
+        )
+
+        values, path_of = np.full(usable.shape, -np.inf), np.zeros(usable.shape, int)
+        values[usable] = np.fmax(paths.values, -np.finfo(float).max)
+        path_of[usable] = np.arange(len(draws))
+        best = path_of[np.arange(len(starts)), values.argmax(axis=1)]
+        beams, iterations = space.leave(paths.beams[best, None])[:, 0], paths.iterations[best]
+        # The engines meet the power limits to a relative tolerance; users are promised an absolute.
+        beams /= np.sqrt(np.maximum(powers(beams) / program.power_limits, 1))[..., None, None]
+
+        history = None
+        if limits.history:
+            steps = np.arange(iterations.max() + 1)
+            history = np.where(
+                steps <= iterations[:, None], paths.history[best, : len(steps)], np.nan
+            )
+        # A path that rounding error stopped is held to the tolerance before it was tightened.
+        stalled = (iterations < limits.max_iterations) & (paths.residuals[best] <= limits.tolerance)
+        converged = paths.stationary[best] | stalled
+        return Answer(beams, iterations, paths.residuals[best], converged, history)
+
+    def _pose(self, links: Links, problem: Problem) -> tuple[Subspace, Program]:
+        space = restrict(links, self.design, problem)
+        return space, self.design.program(problem, space.links)

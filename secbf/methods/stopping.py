@@ -1,0 +1,38 @@
+"""When a path ends. Both engines follow these rules."""
+
+import numpy as np
+
+from secbf.methods.design import Program
+from secbf.model.checks import ComplexArray, FloatArray
+
+MAX_ITERATIONS = 3000
+KKT_TOLERANCE = 1e-3
+FLAT_NATS_PER_STREAM = 1.7
+MAX_IDLE_STEPS = 6  # in a row without a gain above rounding error
+
+SEARCH_ITERATIONS = 200
+SEARCH_TOLERANCE = 1e-2  # a stationary least slack, relative to its distance from zero
+SLACK_TOLERANCE = 1e-10  # nats
+
+FADED = 1e-7  # of the sum of all rates
+
+
+def tolerance(base: float, user_rates: FloatArray, streams: int) -> float:
+    """The KKT residual at which to stop.
+
+    At high SNR a path crosses plateaus, with a small gradient and percents still to gain, so the
+    tolerance tightens with the rate that each stream carries.
+    """
+    nats_per_stream = float(np.mean(user_rates)) / streams
+    return base * (FLAT_NATS_PER_STREAM / max(nats_per_stream, FLAT_NATS_PER_STREAM)) ** 2
+
+
+def silence_faded_users(program: Program, rates: FloatArray, beams: ComplexArray) -> ComplexArray:
+    """Switch off, exactly, the users with a secrecy floor of 0 who have all but vanished.
+
+    The surrogate of that floor confines the others' steps to the size of the user's own signal.
+    """
+    users = beams.shape[-3]
+    own_rates = rates[..., :users] + rates[..., users:]
+    faded = own_rates < FADED * rates.sum(axis=-1, keepdims=True)
+    return np.where((faded & program.may_fall_silent)[..., None, None], 0, beams)

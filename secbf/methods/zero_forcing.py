@@ -1,0 +1,165 @@
+"""The zero-forcing baselines, reconstructed: the code of the paper's baseline is not public.
+
+Each transmitter sends inside the eavesdropper's null space. Precoders and receive filters then
+alternate to minimise the interference that passes the filters, and Dinkelbach's method with
+water-filling sets the powers as if none were left. The evaluator counts what is left.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secbf.methods import water_filling
+from secbf.methods.design import SEE, Design, all_rates
+from secbf.methods.engine import Limits
+from secbf.methods.feasibility import ACCEPTED_SLACK
+from secbf.methods.method import Answer, Starts
+from secbf.model.channels import Dimensions, Links
+from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.problem import Problem
+from secbf.model.rates import NATS_PER_BIT, adjoint, powers, ratio
+
+MAX_ALTERNATIONS = 2000
+CANCELLED = 1e-14  # interference left, relative to the cross links' gain
+SETTLED = 1e-5  # its relative fall in one alternation
+DINKELBACH_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class ZeroForcing:
+    label: str
+    exact: bool  # whether to drop streams until cancellation is complete
+    design: Design = SEE
+
+    def streams_sent(self, size: Dimensions, streams: int) -> int:
+        """0 if the method does not apply."""
+        null_space = size.tx_antennas - size.eve_antennas
+        if not self.exact:
+            return streams if streams <= min(null_space, size.rx_antennas) else 0
+        # Unknowns against equations: N + N_r − N_e − 2d ≥ (D − 1)d.
+        cancellable = (null_space + size.rx_antennas) // (size.users + 1)
+        return max(0, min(streams, null_space, size.rx_antennas, cancellable))
+
+    def applies(self, dimensions: Dimensions, streams: int) -> str | None:
+        if self.streams_sent(dimensions, streams):
+            return None
+        if self.exact:
+            return "not even one stream can be cancelled: that needs N > N_e and N + N_r − N_e > D"
+        return "zero-forcing needs N ≥ N_e + d and N_r ≥ d"
+
+    def initialise(
+        self, links: Links, problem: Problem, engine: str, starts: int, given: ComplexArray | None
+    ) -> Starts:
+        """The aligned directions, at the least power that would meet the floors, and at least some.
+
+        Whether the true rates meet the floors shows only once the powers are set.
+        """
+        if given is not None:
+            raise ValueError("zero-forcing takes no starting point: leave `start` out")
+        size = links.dimensions
+        broken = ~np.isfinite(powers(links.users).sum(axis=(1, 2)) ** 2)
+        broken |= ~np.isfinite(powers(links.eavesdropper).sum(axis=1))
+        sent = self.streams_sent(size, problem.streams)
+        beams = np.zeros((len(broken), 1, size.users, size.tx_antennas, problem.streams), complex)
+        beams[~broken, 0, ..., :sent] = align(links.select(~broken), sent)
+        beams[broken] = np.nan
+        return Starts(beams, broken)
+
+    def optimise(
+        self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
+    ) -> Answer:
+        size = links.dimensions
+        sent, own = self.streams_sent(size, problem.streams), np.arange(size.users)
+        precoders = np.linalg.qr(starts[:, 0, ..., :sent]).Q
+        signals = links.users @ precoders[:, :, None]
+        filtered = adjoint(quietest_directions(signals, sent))[:, None] @ signals
+        _, amplitudes, rotation = np.linalg.svd(filtered[:, own, own])
+        allocation, answer = dinkelbach(amplitudes**2, problem, limits)
+
+        mixing = adjoint(rotation) * np.sqrt(allocation)[..., None, :]
+        beams = np.zeros_like(starts[:, 0])
+        beams[..., :sent] = precoders @ mixing
+        passed = powers(filtered @ mixing[:, :, None]) * (1 - np.eye(size.users))
+        slacks = self.design.program(problem, links).slacks(all_rates(links, beams))
+        beams[~(slacks >= ACCEPTED_SLACK).all(axis=-1)] = np.nan
+        return answer._replace(beams=beams, residual_interference=passed.sum(axis=(1, 2)))
+
+
+def align(links: Links, streams: int) -> ComplexArray:
+    """Orthonormal precoders that the eavesdropper cannot hear, and the other users barely."""
+    size = links.dimensions
+    null_space = np.linalg.qr(adjoint(links.eavesdropper), mode="complete").Q[
+        ..., size.eve_antennas :
+    ]
+    if null_space.shape[-1] == streams:
+        return null_space
+    forward = links.users @ null_space[:, :, None]
+    backward, own = adjoint(forward).swapaxes(1, 2), np.arange(size.users)
+    crossing = 1 - np.eye(size.users)
+    gain = (powers(forward) * crossing).sum(axis=(1, 2))
+    direct = forward[:, own, own]
+    precoders = np.linalg.eigh(-adjoint(direct) @ direct).eigenvectors[..., :streams]
+    draws, previous = np.arange(len(gain)), np.full(len(gain), np.inf)
+    for _ in range(MAX_ALTERNATIONS):
+        signals = forward[draws] @ precoders[draws, :, None]
+        filters = quietest_directions(signals, streams)
+        left = (powers(adjoint(filters)[:, None] @ signals) * crossing).sum(axis=(1, 2))
+        going = (left > CANCELLED * gain[draws]) & (left < (1 - SETTLED) * previous)
+        draws, previous = draws[going], left[going]
+        if not draws.size:
+            break
+        precoders[draws] = quietest_directions(backward[draws] @ filters[going, :, None], streams)
+    return null_space @ precoders
+
+
+def quietest_directions(signals: ComplexArray, streams: int) -> ComplexArray:
+    """At each receiver j, the directions with the least of the signals [draw, l, j] of l ≠ j.
+
+    Where more directions than that are free of interference, take those with the most signal.
+    """
+    draws, users, _, antennas, _ = signals.shape
+    own = np.arange(users)
+    crossing = (signals * (1 - np.eye(users))[..., None, None]).transpose(0, 2, 3, 1, 4)
+    crossing = crossing.reshape(draws, users, antennas, users * streams)
+    directions = np.linalg.eigh(crossing @ adjoint(crossing)).eigenvectors
+    free = antennas - (users - 1) * streams
+    if free <= streams:
+        return directions[..., :streams]
+    return (
+        directions[..., :free]
+        @ np.linalg.qr(adjoint(directions[..., :free]) @ signals[:, own, own]).Q
+    )
+
+
+def dinkelbach(gains: FloatArray, problem: Problem, limits: Limits) -> tuple[FloatArray, Answer]:
+    """The most efficient powers on parallel channels `gains`, shape (draw, D, streams).
+
+    For an efficiency λ, each user water-fills to the level 1/(λζ), raised to meet its floor and
+    lowered to meet P_max. Then λ becomes the efficiency reached, until that no longer rises.
+    """
+    draws, users, _ = gains.shape
+    lowest = water_filling.level_for_rate(gains, NATS_PER_BIT * problem.rate_floors(users))
+    highest = water_filling.level_for_power(gains, problem.power_limits(users))
+
+    def allocate(efficiency: FloatArray) -> tuple[FloatArray, FloatArray]:
+        with np.errstate(divide="ignore"):
+            level = 1 / (problem.inefficiency * efficiency[:, None])
+        allocation = water_filling.fill(gains, np.minimum(np.maximum(level, lowest), highest))
+        consumed = problem.inefficiency * allocation.sum(axis=(1, 2)) + problem.circuit_power
+        return allocation, ratio(np.log1p(gains * allocation).sum(axis=(1, 2)), consumed)
+
+    allocation, efficiency = allocate(np.zeros(draws))
+    history, iterations = [efficiency], np.zeros(draws, np.int64)
+    going: NDArray[np.bool_] = np.ones(draws, bool)
+    while True:
+        proposal, reached = allocate(efficiency)
+        residuals = ratio(np.abs(reached - efficiency), efficiency)
+        going &= residuals > DINKELBACH_TOLERANCE
+        if not going.any() or len(history) > limits.max_iterations:
+            break
+        allocation[going], efficiency = proposal[going], np.where(going, reached, efficiency)
+        iterations += going
+        history.append(np.where(going, efficiency, np.nan))
+    steps = np.stack(history, axis=1) if limits.history else None
+    return allocation, Answer(np.empty(0, complex), iterations, residuals, ~going, steps)
