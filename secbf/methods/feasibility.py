@@ -1,5 +1,7 @@
 """Feasible starting points: a recipe's start, then the paper's max-min search where needed."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,10 +14,16 @@ from secbf.model.channels import Links
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.rates import powers
 
-RETRIES = 15  # further recipes that a draw gets before it counts as infeasible
+LEAST_ATTEMPTS = 3  # recipes that a draw gets before it counts as infeasible
+MOST_ATTEMPTS = 24
+SCATTER_ALLOWANCE = 4  # go on while the shortfall is within this many times the attempts' range
 ACCEPTED_SLACK = -1e-8  # nats; below the engines' own tolerance, so that their points pass again
 
 _SEARCH = Limits(stopping.SEARCH_ITERATIONS, stopping.SEARCH_TOLERANCE)
+
+Draws = NDArray[np.int64]
+# Beamformers, NaN unless feasible, and their least slack: negative if not, NaN after an overflow.
+Attempt = tuple[ComplexArray, FloatArray]
 
 
 def feasible_starts(
@@ -29,35 +37,30 @@ def feasible_starts(
     """Start k comes from recipe k whatever `count` is, so more starts never give less."""
     from secbf.methods.native import start_from  # Numba is slow to import
 
-    def attempt(number: int, draws: NDArray[np.int64] | slice) -> tuple[ComplexArray, FloatArray]:
-        chosen = links.select(draws)
-        beams, slacks = start_from(chosen, program, recipe(number, program, tx_antennas, streams))
-        return _search(chosen, program, engine, beams, slacks), slacks
+    def attempt(number: int, draws: Draws | slice) -> Attempt:
+        chosen, how = links.select(draws), recipe(number, program, links.users.shape[-1], streams)
+        return _search(chosen, program, engine, *start_from(chosen, program, how))
 
-    total, users, *_, tx_antennas = links.users.shape
-    starts = np.full((total, count, users, tx_antennas, streams), np.nan, complex)
-    broken = np.zeros(total, bool)
     if given is None:
-        starts[:, 0], slacks = attempt(0, slice(None))
-        broken = np.isnan(slacks)
+        first, slacks = attempt(0, slice(None))
     else:
-        starts[:, 0] = restore(links, program, engine, given)
-        if (missing := np.flatnonzero(is_missing(starts[:, 0]))).size:
-            starts[missing, 0], slacks = attempt(0, missing)
-            broken[missing] = np.isnan(slacks)
-
-    hopeful = ~broken
-    missing = np.flatnonzero(is_missing(starts[:, 0]) & hopeful)
+        first, slacks = _restore(links, program, engine, given)
+        missing = np.flatnonzero(is_missing(first))
+        first[missing], slacks[missing] = attempt(0, missing)
+    broken, hopeful = np.isnan(slacks), slacks >= 0
+    missing = np.flatnonzero(slacks < 0)
     if missing.size:
         hopeful[missing] = _within_capacity(links.select(missing), program, streams)
-    for number in range(1, 1 + RETRIES):
-        missing = missing[is_missing(starts[missing, 0]) & hopeful[missing]]
-        if not missing.size:
-            break
-        starts[missing, 0] = attempt(number, missing)[0]
-    draws = slice(None) if hopeful.all() else np.flatnonzero(hopeful)
+        silence_is_feasible = bool((program.floors <= 0).all())
+        least = 2 ** len(program.power_limits) if silence_is_feasible else LEAST_ATTEMPTS
+        _retry(attempt, missing[hopeful[missing]], slacks, least, first)
+        if silence_is_feasible:
+            first[is_missing(first) & ~broken] = 0
+
+    starts = np.full((len(first), count, *first.shape[1:]), np.nan, complex)
+    starts[:, 0] = first
     for number in range(1, count):
-        starts[draws, number] = attempt(number, draws)[0]
+        starts[hopeful, number] = attempt(number, np.flatnonzero(hopeful))[0]
     return Starts(starts, broken)
 
 
@@ -66,7 +69,21 @@ def is_missing(beams: ComplexArray) -> NDArray[np.bool_]:
     return missing
 
 
-def restore(links: Links, program: Program, engine: Engine, beams: ComplexArray) -> ComplexArray:
+def _retry(
+    attempt: Callable[[int, Draws], Attempt], draws: Draws, slacks: FloatArray, least: int, out: ComplexArray
+) -> None:
+    """Try further recipes. Searches that all end at one shortfall have found the global one."""
+    best, worst = slacks.copy(), slacks.copy()
+    for number in range(1, MOST_ATTEMPTS):
+        if not draws.size:
+            return
+        out[draws], reached = attempt(number, draws)
+        best[draws], worst[draws] = np.fmax(best[draws], reached), np.fmin(worst[draws], reached)
+        promising = best + SCATTER_ALLOWANCE * (best - worst) > 0
+        draws = draws[((best < 0) & (promising | (number + 1 < least)))[draws]]
+
+
+def _restore(links: Links, program: Program, engine: Engine, beams: ComplexArray) -> Attempt:
     """`beams` as they are if feasible, else the feasible point that the search finds from them."""
     excess = powers(beams) / program.power_limits
     beams = beams / np.sqrt(np.where(excess > 1 + 1e-9, excess, 1.0))[..., None, None]
@@ -76,39 +93,27 @@ def restore(links: Links, program: Program, engine: Engine, beams: ComplexArray)
 
 def _search(
     links: Links, program: Program, engine: Engine, beams: ComplexArray, slacks: FloatArray
-) -> ComplexArray:
-    """Make `beams` feasible, in place, where `slacks` is negative; NaN where that fails."""
+) -> Attempt:
+    """Run the max-min search, in place, where `slacks` is negative.
+
+    A secrecy floor of 0 that cannot be met while sending is met in silence, worst user first.
+    """
     draws = np.flatnonzero(slacks < 0)
-    if draws.size:
-        paths = engine(links, draws, beams[draws], program.search(), _SEARCH)
-        beams[draws], slacks = paths.beams, slacks.copy()
-        slacks[draws] = paths.values + stopping.SLACK_TOLERANCE
-        if program.may_fall_silent.any():
-            _silence_and_search(links, program, engine, draws[paths.values < 0], beams, slacks)
-    beams[~(slacks >= 0)] = np.nan
-    return beams
-
-
-def _silence_and_search(
-    links: Links,
-    program: Program,
-    engine: Engine,
-    draws: NDArray[np.int64],
-    beams: ComplexArray,
-    slacks: FloatArray,
-) -> None:
-    """A secrecy floor of 0 that cannot be met while sending is met in silence, worst user first."""
-    for _ in range(program.may_fall_silent.sum()):
-        if not draws.size:
-            return
-        row_slacks = program.slacks(all_rates(links.select(draws), beams[draws]))
-        candidates = (program.floors == 0) & program.binding(beams[draws])
-        worst = np.where(candidates, row_slacks, np.inf).argmin(axis=-1)
-        draws, worst = draws[candidates.any(axis=-1)], worst[candidates.any(axis=-1)]
-        beams[draws, program.owners[worst]] = 0
+    while draws.size:
         paths = engine(links, draws, beams[draws], program.search(), _SEARCH)
         beams[draws], slacks[draws] = paths.beams, paths.values + stopping.SLACK_TOLERANCE
-        draws = draws[paths.values < 0]
+        may_yield = (program.floors == 0) & program.binding(paths.beams)
+        if not may_yield.any():
+            break
+        spare = program.slacks(all_rates(links.select(draws), paths.beams))
+        spare[~may_yield] = np.inf
+        # A search that only fades a user out ends at a slack of about 0.
+        again = may_yield.any(axis=-1) & ((slacks[draws] < 0) | (spare.min(-1) < -ACCEPTED_SLACK))
+        draws = draws[again]
+        beams[draws, program.owners[spare[again].argmin(axis=-1)]] = 0
+    slacks[~beams.any(axis=(1, 2, 3))] = ACCEPTED_SLACK  # all silent: only as a last resort
+    beams[~(slacks >= 0)] = np.nan
+    return beams, slacks
 
 
 def _within_capacity(links: Links, program: Program, streams: int) -> NDArray[np.bool_]:

@@ -10,13 +10,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from secbf.methods.design import Program
 from secbf.model.checks import ComplexArray, FloatArray
 
 SEED = 1701
 NEARLY_OFF = 1e-4  # of the power; at exactly zero a user could never return
-TUNE = dict(sweeps=6, iw=1.0, lw=1.0, cap=3.0, dim=0.1, vs=1, spread=1.0, ss=0.0)
+DIMMED = 0.1  # instead, for a user whose floor would bring it back anyway
+INTERFERENCE_WEIGHT = 0.5  # against 1 for leakage: receivers can null some of the interference
+SWEEPS = 6
 
 
 class Recipe(NamedTuple):
@@ -24,55 +27,36 @@ class Recipe(NamedTuple):
     sweeps: int  # of orthogonal iteration toward the eigenvectors
     interference_weight: float
     leakage_weight: float
-    shares: FloatArray  # (D, d): of an equal split of the power, at most 1
+    shares: FloatArray  # (D,): of the power
     power: float  # for each transmitter, before the line search
 
 
 def recipe(number: int, program: Program, tx_antennas: int, streams: int) -> Recipe:
     users = len(program.power_limits)
-    seeds, spread, jitter = _random_parts(number, users, tx_antennas, streams)
+    seeds, spread = _random_parts(number, users, tx_antennas, streams)
     power = float(program.power_limits.max())
     if program.inefficiency > 0 and program.circuit_power > 0:
         power = min(power, program.circuit_power / (program.inefficiency * users))
-    leakage_weight = TUNE["lw"]
-    if (tightest := program.floors.min(initial=0)) < 0:  # a limit on the leakage
-        leakage_weight = min(max(1.0, TUNE["cap"] / -tightest), 1e10)
+    leakage_weight = 1.0
+    if (leakage_limit := -float(program.floors.min(initial=0))) > 0:
+        leakage_weight = min(max(1.0, 0.5 / leakage_limit), 1e10)  # near the null space
     if number == 0:
-        return Recipe(
-            seeds,
-            TUNE["sweeps"],
-            TUNE["iw"],
-            float(leakage_weight),
-            np.ones((users, streams)),
-            power,
-        )
-    # A user with a floor above zero has to come back, so it is only dimmed.
+        return Recipe(seeds, SWEEPS, INTERFERENCE_WEIGHT, leakage_weight, np.ones(users), power)
     has_floor = np.isin(np.arange(users), program.owners[program.floors > 0])
-    shares = np.where(
-        _switched_off(number, users), np.where(has_floor, TUNE["dim"], NEARLY_OFF), 1.0
-    )
-    w = np.exp(TUNE["spread"] * spread)
-    jitter = jitter ** TUNE["ss"]
-    return Recipe(
-        seeds,
-        TUNE["vs"],
-        float(w[0]),
-        float(leakage_weight * w[1]),
-        shares[:, None] * jitter / jitter.max(axis=1, keepdims=True),
-        power,
-    )
+    shares = np.where(_switched_off(number, users), np.where(has_floor, DIMMED, NEARLY_OFF), 1.0)
+    return Recipe(seeds, 1, spread[0], leakage_weight * spread[1], shares, power)
 
 
 @lru_cache(maxsize=64)
-def _random_parts(number: int, *shape: int) -> tuple[ComplexArray, FloatArray, FloatArray]:
+def _random_parts(number: int, *shape: int) -> tuple[ComplexArray, list[float]]:
     random = np.random.default_rng([SEED, number])
     seeds = random.standard_normal((*shape, 2)).view(np.complex128)[..., 0].copy()
-    return seeds, random.standard_normal(2), random.uniform(size=(shape[0], shape[2]))
+    return seeds, random.lognormal(size=2).tolist()
 
 
-def _switched_off(number: int, users: int) -> FloatArray:
+def _switched_off(number: int, users: int) -> NDArray[np.bool_]:
     """Up to four users, recipes 1 to 2^D − 1 go through every way to leave somebody on."""
     if users <= 4:
-        return (number % (2**users - 1) >> np.arange(users)) & 1
+        return np.array([number % (2**users - 1) >> j & 1 for j in range(users)], bool)
     random = np.random.default_rng([SEED, number, users])
     return random.permutation(users) < random.integers(users)

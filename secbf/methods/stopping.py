@@ -4,6 +4,7 @@ import numpy as np
 
 from secbf.methods.design import Program
 from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.rates import powers
 
 MAX_ITERATIONS = 3000
 KKT_TOLERANCE = 1e-3
@@ -11,10 +12,11 @@ FLAT_NATS_PER_STREAM = 1.7
 MAX_IDLE_STEPS = 6  # in a row without a gain above rounding error
 
 SEARCH_ITERATIONS = 200
-SEARCH_TOLERANCE = 1e-2  # a stationary least slack, relative to its distance from zero
+SEARCH_TOLERANCE = 5e-2  # a stationary least slack, relative to its distance from zero
 SLACK_TOLERANCE = 1e-10  # nats
 
-FADED = 1e-7  # of the sum of all rates
+FADED = 1e-7  # a user's rates, as a share of everybody's
+FADING = 1e-4  # the same, for a user whose power is still falling
 
 
 def tolerance(base: float, user_rates: FloatArray, streams: int) -> float:
@@ -27,12 +29,13 @@ def tolerance(base: float, user_rates: FloatArray, streams: int) -> float:
     return base * (FLAT_NATS_PER_STREAM / max(nats_per_stream, FLAT_NATS_PER_STREAM)) ** 2
 
 
-def silence_faded_users(program: Program, rates: FloatArray, beams: ComplexArray) -> ComplexArray:
+def silence_faded_users(
+    program: Program, rates: FloatArray, beams: ComplexArray, before: ComplexArray
+) -> ComplexArray:
     """Switch off, exactly, the users with a secrecy floor of 0 who have all but vanished.
 
     The surrogate of that floor confines the others' steps to the size of the user's own signal.
     """
-    users = beams.shape[-3]
-    own_rates = rates[..., :users] + rates[..., users:]
-    faded = own_rates < FADED * rates.sum(axis=-1, keepdims=True)
-    return np.where((faded & program.may_fall_silent)[..., None, None], 0, beams)
+    share = np.where(powers(beams) < powers(before), FADING, FADED)
+    faded = rates.reshape(2, -1).sum(axis=0) < share * rates.sum()
+    return np.where((faded & program.may_fall_silent)[:, None, None], 0, beams)

@@ -1,6 +1,8 @@
 """The channels of (fd1) and (d1): D transmitter-user pairs and one eavesdropper."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -131,7 +133,7 @@ class Channels:
     def draws(self) -> int:
         return len(self.users) if self.batched else 1
 
-    @property
+    @cached_property
     def dimensions(self) -> Dimensions:
         *_, users, rx_antennas, tx_antennas = self.users.shape
         eve_antennas = 0 if self.eavesdropper is None else self.eavesdropper.shape[-2]
@@ -150,31 +152,34 @@ class Channels:
         """The noise-normalised channels of `draws`, always with a draw axis."""
         size = self.dimensions
         select = draws if self.batched else np.newaxis
-        noise = checks.for_each_user("user_noise", self.user_noise, size.users)
-        users = scaled(self.users[select], noise[:, None, None] ** -0.5)
+        users = _over_noise(self.users[select], self.user_noise)
         if self.eavesdropper is None:
             return Links(users, np.zeros((len(users), size.users, 0, size.tx_antennas), complex))
-        return Links(users, scaled(self.eavesdropper[select], self.eavesdropper_noise**-0.5))
+        return Links(users, _over_noise(self.eavesdropper[select], self.eavesdropper_noise))
 
 
-def scaled(array: NDArray[Any], factor: Any) -> ComplexArray:
-    """`array` in double precision, times real factors that are constant along its last axis."""
-    parts = np.ascontiguousarray(array, dtype=np.complex128).view(np.float64)
+def _over_noise(matrices: NDArray[Any], noise: PerUser) -> ComplexArray:
+    """`matrices` in double precision, each over its receiver's noise amplitude."""
+    matrices = np.ascontiguousarray(matrices, dtype=np.complex128)
+    if noise == 1.0:
+        return matrices
+    factor = np.reshape(noise, (-1, 1, 1)) ** -0.5
     with np.errstate(over="ignore"):  # an overflowing draw is reported as failed
-        product: ComplexArray = (parts * factor).view(np.complex128)
+        product: ComplexArray = (matrices.view(np.float64) * factor).view(np.complex128)
     return product
 
 
 def scale_advice(channels: Channels, p_max: ArrayLike) -> str | None:
     """What to tell the user if the direct links' typical SNR at full power is absurd."""
-    sample = channels.links(slice(16)).users
+    sample = channels.users[:16] if channels.batched else channels.users[np.newaxis]
+    direct = np.abs(sample.diagonal(axis1=1, axis2=2)).astype(float)  # (draw, N_r, N, D)
     with np.errstate(over="ignore"):
-        gains = np.mean(np.abs(np.einsum("njjrt->njrt", sample)) ** 2, axis=(2, 3))
-        snr = np.sort(gains * np.asarray(p_max), axis=None)
-    snr = snr[snr > 0]  # a zero channel is degenerate, not a slip of units
-    if snr.size == 0:
+        snrs = (direct**2).sum(axis=(1, 2)) * p_max / channels.user_noise
+    # A zero channel is degenerate, not a slip of units.
+    heard = sorted(snr for snr in snrs.flat if snr > 0)
+    if not heard:
         return None
-    snr_db = 10 * np.log10(snr[snr.size // 2])
+    snr_db = 10 * math.log10(heard[len(heard) // 2] / (direct.shape[1] * direct.shape[2]))
     if PLAUSIBLE_SNR_DB[0] <= snr_db <= PLAUSIBLE_SNR_DB[1]:
         return None
     return (

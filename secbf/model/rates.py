@@ -1,6 +1,8 @@
 """The one evaluator: true rates (fd3, fd4), power and SEE of any beamformers."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,16 +84,21 @@ def _own_stream_rates(received: ComplexArray) -> FloatArray:
     *draws, users, receivers, antennas, streams = received.shape
     if antennas == 0:
         return np.zeros((*draws, users))
-    own = np.arange(users)[:, np.newaxis]
-    own_last = (own + 1 + np.arange(users)) % users
-    signals = received[..., own_last, own % receivers, :, :].swapaxes(-3, -2)
+    own_last, receiver, identity = _arrangement(users, receivers, streams)
+    signals = received[..., own_last, receiver, :, :].swapaxes(-3, -2)
     columns = users * streams
     stack = np.empty((*draws, users, antennas + columns, columns), complex)
     stack[..., :antennas, :] = signals.reshape(*draws, users, antennas, columns)
-    stack[..., antennas:, :] = np.eye(columns)
+    stack[..., antennas:, :] = identity
     pivots = np.diagonal(np.linalg.qr(stack, mode="raw")[0], axis1=-2, axis2=-1)[..., -streams:]
     rates: FloatArray = 2 * np.log(np.maximum(np.abs(pivots.real), 1)).sum(axis=-1)
     return rates
+
+
+@lru_cache(maxsize=8)
+def _arrangement(users: int, receivers: int, streams: int) -> tuple[Any, Any, FloatArray]:
+    own = np.arange(users)[:, np.newaxis]
+    return (own + 1 + np.arange(users)) % users, own % receivers, np.eye(users * streams)
 
 
 def powers(beams: ComplexArray) -> FloatArray:

@@ -55,7 +55,7 @@ def entry_point(function: Function) -> Function:
         numba.config.CACHE_DIR = users_setting
 
     def call(*arguments: Any) -> Any:
-        if not compiled.signatures:
+        if not compiled.overloads:
             with FileLock(folder / "lock"):
                 compiled.compile(tuple(map(numba.typeof, arguments)))
         return compiled(*arguments)

@@ -18,6 +18,7 @@ from secbf.methods.native.lagrangian import (
     consumed_power,
     dual_hessian,
     imposed,
+    least_slack,
     slack,
     total,
     touched,
@@ -40,7 +41,10 @@ from secbf.methods.native.momentum import SLOTS, Memory, extrapolate, new_memory
 from secbf.methods.native.newton import descend
 from secbf.methods.native.reception import Reception, linearise, measure, rate_gradient
 
-MOVES = 3 * SLOTS  # a multiple, so that every glide begins at the same slot of the ring
+MOVES = 4 * SLOTS  # a multiple, so that every glide begins at the same slot of the ring
+# At high SNR the bounds can repair only the slightest violation of a floor. So a glide that has
+# strayed ends with plain moves, which lead back.
+RESTORING_MOVES = 2
 BACKTRACK = 0.3
 
 
@@ -89,7 +93,11 @@ def glide_from(
             glide.powers[tx] = where(accepted, at.powers[tx], glide.powers[tx])
         remember(centre, dual.gradient, dual.move, accepted, move % SLOTS, glide.memory)
         extrapolate(move % SLOTS, glide.memory)
-        _advance(program, centre, glide.memory.work[1], accepted, trial)
+        direction = glide.memory.work[1]
+        if move >= MOVES - RESTORING_MOVES:
+            astray = (goal == 0.0) & (least_slack(program, at) < 0.0)
+            algebra.copy_where(astray, glide.memory.last[2], direction)
+        _advance(program, centre, direction, accepted, trial)
         measure(trial, at)
         residual = linearised_step(program, goal, trial, at, lanes, dual, glide)
         before = _lagrangian_ratio(program, dual.multipliers, glide.rates, glide.powers)

@@ -32,8 +32,8 @@ from secbf.methods.native.lanes import (
 )
 from secbf.methods.native.momentum import forget
 from secbf.methods.native.reception import Reception, linearise, load_draw, measure, new_reception
-from secbf.methods.native.step import Terms, new_step, solve_step
-from secbf.methods.stopping import FADED, FLAT_NATS_PER_STREAM, MAX_IDLE_STEPS, SLACK_TOLERANCE
+from secbf.methods.native.step import Terms, new_step, soften_metric, solve_step
+from secbf.methods.stopping import FADED, FADING, FLAT_NATS_PER_STREAM, MAX_IDLE_STEPS, SLACK_TOLERANCE
 from secbf.model.checks import ComplexArray, FloatArray
 
 
@@ -88,11 +88,12 @@ def follow_paths(program_fields: tuple, setting_fields: tuple, task_fields: tupl
             _record(tasks.history, task_in, fresh, steps, value)
 
         # The convex program. Its solution is the next iterate unless that would be no gain.
-        if _silence_faded_users(program, at, busy, centre):
+        if _silence_faded_users(program, at, busy, best, centre):
             measure(centre, at)
         linearise(at)
         terms = _terms(program, settings, at, value, goal)
         solved = solve_step(program, terms, at, centre, busy, dual, step)
+        soften_metric(terms, at, dual, step)
         measure(step.point, at)
         reached = _merit(program, searching, at)
         better = solved & (reached > value) & splat(settings.max_iterations > 0)
@@ -179,13 +180,14 @@ def _tolerance(base: float, at: Reception) -> Real:
 
 
 @kernel
-def _silence_faded_users(program: Program, at: Reception, lanes: Mask, centre: Matrix) -> bool:
+def _silence_faded_users(program: Program, at: Reception, lanes: Mask, best: Matrix, centre: Matrix) -> bool:
     """As `stopping.silence_faded_users`. Returns whether anybody fell silent."""
     users, changed = len(centre), False
     for i in range(len(program.floors)):
         if program.floors[i] == 0:
             j = program.owners[i]
-            faded = at.rates[j] + at.rates[users + j] < FADED * total(at.rates)
+            share = where(at.powers[j] < algebra.inner(best[j], best[j]), FADING, FADED)
+            faded = at.rates[j] + at.rates[users + j] < share * total(at.rates)
             faded &= lanes & (at.powers[j] > 0.0)
             if any_lane(faded):
                 algebra.clear_where(faded, centre[j])

@@ -22,7 +22,7 @@ from secbf.methods.native.reception import Reception, load_draw, measure, new_re
 from secbf.methods.recipes import Recipe
 from secbf.model.checks import ComplexArray, FloatArray
 
-POWER_TRIALS = 5
+POWER_TRIALS = 4
 
 
 @entry_point
@@ -73,7 +73,7 @@ def _leakage_root(program: Program, recipe: Recipe, at: Reception, tx: int, out:
     algebra.clear(out)
     for j in range(users):
         if j != tx:
-            weight = splat(recipe.interference_weight * recipe.shares[j, 0])
+            weight = splat(recipe.interference_weight * recipe.shares[j])
             algebra.add_gram(channels[j * antennas : (j + 1) * antennas], weight, out)
     algebra.add_gram(channels[users * antennas :], splat(recipe.leakage_weight), out)
     stream_power = min(recipe.power, program.power_limits[tx]) / recipe.seeds.shape[2]
@@ -122,7 +122,7 @@ def _scale_to_best_power(
     program: Program, recipe: Recipe, at: Reception, directions: Matrix, out: Matrix
 ) -> Real:
     """A pattern search on one power for all transmitters. Returns the least slack at the best."""
-    power, factor = splat(recipe.power), splat(0.25)
+    power, factor = splat(recipe.power), splat(0.4)
     highest = 0.0
     for limit in program.power_limits:
         highest = max(highest, limit)
@@ -142,10 +142,6 @@ def _scale_to_best_power(
 
 @kernel
 def _scale(program: Program, recipe: Recipe, directions: Matrix, power: Real, out: Matrix) -> None:
-    users, rows, streams = directions.shape
-    for tx in range(users):
-        for j in range(streams):
-            share = recipe.shares[tx, j] / streams
-            amplitude = sqrt(smaller(power, program.power_limits[tx]) * share)
-            for i in range(rows):
-                out[tx, i, j] = directions[tx, i, j] * amplitude
+    for tx in range(len(out)):
+        share = recipe.shares[tx] / out.shape[2]
+        algebra.scale(sqrt(smaller(power, program.power_limits[tx]) * share), directions[tx], out[tx])

@@ -53,6 +53,7 @@ from secbf.methods.native.surrogate import (
 
 FEASIBILITY_TOLERANCE = 1e-10  # relative to each row's unit
 MAX_ROUNDS = 100
+GLIDE_CAUTION = 0.1
 
 
 class Terms(NamedTuple):
@@ -111,7 +112,7 @@ def solve_step(
     solved, lowest = splat(False), splat(np.inf)
     for round_ in range(MAX_ROUNDS):
         if update_weights(program, dual) or round_ == 0:
-            curvature(step.surrogate, dual.weights, step.curvatures)
+            curvature(step.surrogate, dual.weights, splat(1.0), step.curvatures)
             rate_gradient(dual.weights, at, step.pull)
         value, gain = _maximise_lagrangian(program, terms, at, centre, dual, step)
         feasible, gap = splat(True), splat(0.0)
@@ -127,9 +128,27 @@ def solve_step(
         lowered = _backtrack_unless_lowered(value - lowest - noise, round_, lanes, dual, step)
         lowest = where(lowered, value, lowest)
         # Aiming a little inside the constraints makes the next round feasible at once.
-        margin = terms.slackness * smaller(0.5 * gain / leverage, 1e-3)
+        # It is given up when it does not work, as there may be no room inside.
+        margin = terms.slackness * smaller(0.5 * gain / leverage, 1e-3 if round_ < 6 else 0.0)
         _newton_step(program, terms.goal, margin, at, lowered, dual, step)
     return solved
+
+
+@kernel
+def soften_metric(terms: Terms, at: Reception, dual: Lagrangian, step: Step) -> None:
+    """Refactor K nearer to the true curvature, for the glide.
+
+    Less caution saves a fifth of the moves, except along an active floor. The added shift is a
+    fraction of the power's true price, which a step at high SNR can underrate by far.
+    """
+    floors, (users, _, streams) = len(dual.row_weights), step.point.shape
+    caution = where(total(dual.multipliers[:floors]) == 0.0, GLIDE_CAUTION, 1.0)
+    if any_lane(caution < 1.0):
+        curvature(step.surrogate, dual.weights, caution, step.curvatures)
+    least_price = 0.1 * smaller(total(at.rates), users * streams) / total(at.powers)
+    for tx in range(users):
+        shift = larger(least_price, terms.price + dual.multipliers[floors + tx] + terms.proximity)
+        algebra.cholesky(step.curvatures[tx], shift, dual.factors[tx])
 
 
 @kernel

@@ -69,16 +69,22 @@ def _leakage_weights(weights: Reals, tx: int) -> tuple[Real, Real]:
 
 
 @kernel
-def curvature(surrogate: Surrogate, weights: Reals, out: Matrix) -> None:
-    """Each Q_l, such that −Σ⟨Δ_l, Q_l Δ_l⟩ is the quadratic part of Σ_k weights[k]·Θ_k."""
+def curvature(surrogate: Surrogate, weights: Reals, caution: Real, out: Matrix) -> None:
+    """Each Q_l, such that −Σ⟨Δ_l, Q_l Δ_l⟩ is the quadratic part of Σ_k weights[k]·Θ_k.
+
+    That holds for `caution` = 1. A lower value scales down the terms that the bounds need to hold
+    everywhere but the true rates mostly lack: those of V_l's own rate and of its jamming.
+    """
     heard, streams, _ = surrogate.moved_slopes.shape
-    for tx in range(len(out)):
+    users = len(out)
+    for tx in range(users):
         own, others = _leakage_weights(weights, tx)
         algebra.scale(own, surrogate.leakage_grams[2 * tx], out[tx])
-        algebra.add_scaled(out[tx], others, surrogate.leakage_grams[2 * tx + 1], out[tx])
+        algebra.add_scaled(out[tx], caution * others, surrogate.leakage_grams[2 * tx + 1], out[tx])
         for k in range(heard):
             filtered = surrogate.filtered[tx, k * streams : (k + 1) * streams]
-            algebra.add_gram(filtered, weights[k], out[tx])
+            harm = k != tx if k < users else k == users + tx
+            algebra.add_gram(filtered, weights[k] if harm else caution * weights[k], out[tx])
 
 
 @kernel

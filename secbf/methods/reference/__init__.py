@@ -51,6 +51,7 @@ def _follow_path(
         if program.searching and values[-1] >= 0:
             break
         centre = beams + run / (run + 3) * (beams - previous)
+        centre = stopping.silence_faded_users(program, all_rates(links, centre), centre, beams)
         candidate = _checked_step(links, program, centre)
         value = -np.inf if candidate is None else _merit(links, program, candidate)
         idle_steps = 0 if value > values[-1] + least_gain * abs(values[-1]) else idle_steps + 1
@@ -68,7 +69,6 @@ def _follow_path(
 
 def _checked_step(links: Links, program: Program, centre: ComplexArray) -> ComplexArray | None:
     """Clarabel returns values even when it stops short, so the evaluator has the last word."""
-    centre = stopping.silence_faded_users(program, all_rates(links, centre), centre)
     beams = solve_step(links, program, centre) if centre.any() else centre
     if beams is None:
         return None
