@@ -21,6 +21,7 @@ STYLE = """<style>
 .overview h2 { font-size: 1.25rem; font-weight: 600; margin: 1.2rem 0 0.4rem }
 .overview table { border-collapse: collapse; font-size: 0.85rem; margin: 0.5rem 0 }
 .overview :is(th, td) { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ccc; text-align: left }
+.overview td:not(:last-child) { white-space: nowrap }
 </style>"""
 
 

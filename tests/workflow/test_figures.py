@@ -50,7 +50,7 @@ def test_traces_rise_from_one_start_to_the_campaigns_result(complete):
 
 
 def test_one_figure_solves_only_what_it_shows(tmp_path):
-    campaign = Campaign(tmp_path).configure(**KEYS, streams=[1, 2])
+    campaign = Campaign(tmp_path).configure(**KEYS | {"streams": [1, 2], "figures": {}})
     assert campaign.jobs_planned(target="results/figures/see_vs_pmax_d2.pdf") == (1, 4, 4)
     assert campaign.jobs_planned(target="results/figures/convergence.png") == (0, 0, 0)
     campaign.configure(**KEYS)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 MAX_BUILT_IN_PANELS = 12
 
+Legend = dict[Any, tuple[str, dict[str, Any]]]
+
 
 class Axis(NamedTuple):
     """A column of the CSV, and how to show it."""
@@ -75,14 +77,14 @@ class Chart(ABC):
         """The files that `measure` reads, and so all that is solved for this figure."""
         return plan.row_files(self.points(plan))
 
-    def legend(self, cells: list[Any]) -> list[tuple[str, dict[str, Any]]]:
+    def legend(self, cells: list[Any]) -> Legend:
         """The label and the look of each value of the hue."""
         hue = str(self.view.hue)
         looks = [
             style.method_look(cell) if hue == "method" else style.setting_look(index, len(cells))
             for index, cell in enumerate(cells)
         ]
-        return [(setting_label(hue, cell), look) for cell, look in zip(cells, looks, strict=True)]
+        return {cell: (setting_label(hue, cell), looks[index]) for index, cell in enumerate(cells)}
 
     def y_label(self, panel: dict[str, Any]) -> str:
         return self.y.label

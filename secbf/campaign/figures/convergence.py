@@ -8,7 +8,7 @@ import numpy as np
 
 from secbf.campaign.columns import EFFICIENCY, RATE
 from secbf.campaign.figures import style
-from secbf.campaign.figures.chart import Axis, Chart, View, highest_power
+from secbf.campaign.figures.chart import Axis, Chart, Legend, View, highest_power
 from secbf.campaign.statistics import mean_interval
 from secbf.campaign.storage import open_table
 from secbf.campaign.traces import trace_file
@@ -51,13 +51,10 @@ class Convergence(Chart):
             ]
         return rows
 
-    def legend(self, cells: list[Any]) -> list[tuple[str, dict[str, Any]]]:
-        return [
-            ("Without acceleration", style.GREY)
-            if cell == PLAIN
-            else (METHODS[cell].label, style.method_look(cell))
-            for cell in cells
-        ]
+    def legend(self, cells: list[Any]) -> Legend:
+        methods = [cell for cell in cells if cell != PLAIN]
+        accelerated = {name: (METHODS[name].label, style.method_look(name)) for name in methods}
+        return accelerated | {PLAIN: ("Without acceleration", style.GREY)}
 
     def y_label(self, panel: dict[str, Any]) -> str:
         return f"Objective ({EFFICIENCY if METHODS[panel['method']].design.per_watt else RATE})"
@@ -73,6 +70,6 @@ def charts(config: Config) -> dict[str, Chart]:
         View(along=None, hue="curve", panels=("method",), only=held),
         caption="Each design's own objective by step, from the same feasible start, on the "
         "campaign's first draws at the highest power limit.",
-        note="Means over solved draws, with and without acceleration.",
+        note="Means over solved draws. An accelerated step costs more than a plain one.",
     )
     return {"convergence": chart} if methods else {}

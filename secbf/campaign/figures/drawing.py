@@ -39,7 +39,6 @@ def draw(chart: Chart, plan: Plan) -> tuple[Figure, pd.DataFrame]:
     hue = chart.view.hue
     cells = table.sort_index()[hue].unique().tolist() if hue else []
     legend = chart.legend(cells)
-    looks = {cell: look for cell, (_, look) in zip(cells, legend, strict=True)}
 
     panels = _panels(chart, plan)
     figure = _frame(chart, panels, text_lines=note.count("\n") + 1 + -(-len(legend) // 2))
@@ -47,14 +46,14 @@ def draw(chart: Chart, plan: Plan) -> tuple[Figure, pd.DataFrame]:
         inside = table[(table[list(panel)] == pd.Series(panel, dtype=object)).all(axis=1)]
         if hue:
             for cell, curve in inside.groupby(hue, sort=False):
-                _draw_curve(axes, curve, chart, looks[cell])
+                _draw_curve(axes, curve, chart, legend[cell][1])
         elif not inside.empty:
             method, *others = inside["method"].unique()
             look = style.setting_look(0, 1) if others else style.method_look(method)
             _draw_curve(axes, inside, chart, look)
     _scale(figure.axes, chart, table)
     if legend:
-        handles = [Line2D([], [], label=label, **look) for label, look in legend]
+        handles = [Line2D([], [], label=label, **look) for label, look in legend.values()]
         figure.legend(handles=handles, loc="outside upper center", ncols=2)
     figure.supxlabel(note, x=0.012, ha="left", fontsize=style.NOTE_POINTS)
     return figure, table
@@ -71,7 +70,7 @@ def _frame(chart: Chart, panels: list[dict[str, Any]], text_lines: int) -> Figur
         unused.remove()
     for index, (axes, panel) in enumerate(zip(figure.axes, panels, strict=True)):
         axes.set_title(_wrap(", ".join(map(setting_label, panel, panel.values())), columns))
-        if index + columns >= len(panels):
+        if index + columns >= len(panels) or not chart.share_y:
             axes.tick_params(labelbottom=True)
             axes.set_xlabel(_wrap(chart.x.label, columns), visible=True)
         if index % columns == 0 or not chart.share_y:

@@ -17,10 +17,10 @@ def notes(chart: Chart, plan: Plan, table: pd.DataFrame) -> list[str]:
     shown = (view.along, view.hue, *view.panels)
     held = [key for key in ("method", *plan.config.scenario) if key in (*view.only, "method")]
     settings = [setting_label(key, points[0].columns[key]) for key in held if key not in shown]
-    sentences = [", ".join(settings) + "."] if settings else []
+    sentences = [", ".join(settings) + (";" if len(table) else ".")] if settings else []
     if not table.empty:
         draws = table["draws"].max()
-        sentences += [f"{draws:,} draws, 95 % intervals." if draws > 1 else "One draw.", chart.note]
+        sentences += [f"{draws:,} draws, 95 % intervals." if draws > 1 else "1 draw.", chart.note]
         keys = list(points[0].columns)
         if failed := table.drop_duplicates(keys)["failed"].sum():
             sentences.append(f"Failed solves, counted as outage: {failed:,}.")

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,6 +95,8 @@ def standard_layouts(variable: Variable, link_axes: tuple[str, ...]) -> dict[boo
 def _parse(names: AxisNames) -> tuple[str, ...]:
     if isinstance(names, str):
         names = names.strip("[]() ").split("," if "," in names else None)
+    elif not isinstance(names, Iterable):
+        names = [names]
     words = [re.sub(r"[\s-]+", "_", str(name).strip().lower()).removesuffix("s") for name in names]
     axes = tuple(SYNONYMS.get(word, word) for word in words)
     for name, axis in zip(names, axes, strict=True):
