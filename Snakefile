@@ -26,6 +26,7 @@ include: "workflow/rules/channels.smk"
 include: "workflow/rules/initialize.smk"
 include: "workflow/rules/optimize.smk"
 include: "workflow/rules/aggregate.smk"
+include: "workflow/rules/figures.smk"
 
 
 rule all:
@@ -33,6 +34,7 @@ rule all:
     input:
         rules.aggregate.output,
         deleted_row_files,
+        FIGURE_TARGETS,
 
 
 onstart:

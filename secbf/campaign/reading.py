@@ -1,5 +1,6 @@
 """Read a config as people really save it, and explain a slip in one line."""
 
+import difflib
 import json
 import re
 import reprlib
@@ -14,15 +15,26 @@ from secbf.campaign.config import Config, FileChannel
 from secbf.campaign.errors import CampaignError, suggest
 from secbf.campaign.figures.declaration import DeclaredFigure
 from secbf.campaign.values import BadItem
+from secbf.model.fading import CORRELATIONS, GAINS
 
 MAX_CONFIG_BYTES = 2**20
+MAX_ALIASES = 20  # nested ones multiply
 UNDECODED = "\ufffd"
+CHANNEL_KEYS = ("model", *FileChannel.model_fields)
 
 
 class _Loader(yaml.SafeLoader):
     """Leaves scalars as text for the schema: YAML would read 010 as 8, and 1e3 as no number."""
 
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+    aliases = 0
+
+    def fetch_alias(self) -> None:
+        self.aliases += 1
+        if self.aliases > MAX_ALIASES:
+            problem = f"the limit is {MAX_ALIASES} aliases (*name); write the values out"
+            raise CampaignError(f"line {self.line + 1}: {problem}")
+        super().fetch_alias()
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
         lines: dict[str, int] = {}
@@ -42,6 +54,7 @@ class _Loader(yaml.SafeLoader):
 
 
 _Loader.add_implicit_resolver("tag:yaml.org,2002:null", re.compile("(~|null|Null|NULL|)$"), None)
+_Loader.add_implicit_resolver("tag:yaml.org,2002:merge", re.compile("<<$"), ["<"])
 
 
 def _slip(node: yaml.Node, problem: str) -> CampaignError:
@@ -103,7 +116,7 @@ def _explain(error: Mapping[str, Any]) -> str:
     cause = error.get("ctx", {}).get("error")
     if isinstance(cause, BadItem):
         return f"{key} has the value {_show(cause.item)}: {cause}"
-    if error["type"] == "extra_forbidden":
+    if error["type"] == "extra_forbidden" or _is_misspelt_channel_key(path):
         return f"{key} is not a known key (its value is {_show(value)}); {_key_remedy(path)}"
     if error["type"] == "missing":
         return f"{key} is missing from {_show(value)}: add it"
@@ -111,6 +124,13 @@ def _explain(error: Mapping[str, Any]) -> str:
         example = "{model: rayleigh} or {file: mine.npz}" if key == "channel" else "{key: value}"
         return f"{key} is {_show(value)}: write it as {example}"
     return f"{key} is {_show(value)}: {cause or error['msg'].lower()}"
+
+
+def _is_misspelt_channel_key(path: list[str]) -> bool:
+    """Fading models bring their own keys, so `fiel: mine.npz` first fails as a number."""
+    if len(path) != 2 or path[0] != "channel" or path[1] in CHANNEL_KEYS:
+        return False
+    return bool(difflib.get_close_matches(path[1].lower(), CHANNEL_KEYS, cutoff=0.7))
 
 
 def _key_remedy(path: list[str]) -> str:
@@ -121,7 +141,9 @@ def _key_remedy(path: list[str]) -> str:
         return suggest(path[-1], DeclaredFigure.model_fields)
     if path[-1] == "model":
         return "give either a model or a file"
-    return f"beside a file, {suggest(path[-1], FileChannel.model_fields)}"
+    if path[-1] in (*CORRELATIONS, *GAINS):
+        return "it is for fading models, not for a file"
+    return suggest(path[-1], CHANNEL_KEYS)
 
 
 def _show(value: Any) -> str:

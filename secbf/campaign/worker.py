@@ -8,6 +8,7 @@ import argparse
 import json
 import os
 import time
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from secbf.campaign.digests import code_digest, file_stamp
 from secbf.campaign.errors import CampaignError, exit_on_error
 from secbf.campaign.jobs import Job
 from secbf.campaign.storage import atomic
+from secbf.model.channels import ScaleWarning
 
 
 def check_unchanged(stage: str, task: Mapping[str, Any]) -> None:
@@ -58,6 +60,7 @@ def main() -> None:
     # The solver starts its own threads, so the libraries under it get one each.
     os.environ.update(NUMBA_NUM_THREADS=str(arguments.threads), RAYON_NUM_THREADS="1")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    warnings.simplefilter("ignore", ScaleWarning)  # the run says it once, not once a job
     with threadpool_limits(1), exit_on_error():
         run(**vars(arguments))
 

@@ -4,11 +4,11 @@ ROWS = len(PLAN.points) * PLAN.config.draws
 rule aggregate:
     """Stream the current config's job files, and no others, into the two tables."""
     input:
-        all_row_files,
+        rows=all_row_files,
+        stamp=stamp("tables", TABLES_DIGEST),
     output:
         draws=layout.DRAWS,
         summary=layout.SUMMARY,
-        stamp=TABLES_STAMP,
     log:
         "results/logs/aggregate.log",
     benchmark:

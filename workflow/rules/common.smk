@@ -9,6 +9,7 @@ import json
 import os
 import shlex
 import sys
+from pathlib import Path
 
 from secbf.campaign import layout, resources as sizing
 from secbf.campaign.digests import code_digest, digest
@@ -26,8 +27,6 @@ WORKER = (
 PLAN_JSON = PLAN.to_json()
 KERNELS = f"results/jobs/kernels/{PLAN.state['solver_code']}.compiled"
 TABLES_DIGEST = digest([PLAN.config.written(), PLAN.digests, code_digest("tables")])
-# Says what the tables were made from, also where Snakemake's own records are lost.
-TABLES_STAMP = f"results/jobs/tables/{TABLES_DIGEST}"
 
 
 wildcard_constraints:
@@ -46,8 +45,20 @@ def all_row_files(wildcards):
 
 def deleted_row_files(wildcards):
     """Snakemake would not make a deleted job file again once the tables are there."""
-    files = all_row_files(wildcards) if os.path.exists(TABLES_STAMP) else []
+    files = all_row_files(wildcards) if os.path.exists(layout.DRAWS) else []
     return [file for file in files if not os.path.exists(file)]
+
+
+def stamp(name, content):
+    """An input that is dated when `content` last changed.
+
+    Unlike a parameter, it also works after Snakemake has lost its records of earlier runs.
+    """
+    path = Path(".snakemake", "secbf", name)
+    if workflow.is_main_process and not (path.exists() and path.read_text() == content):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(content)
+    return str(path)
 
 
 def current_plan(wildcards, output):
@@ -71,14 +82,20 @@ def draw_count(wildcards):
     return len(layout.chunk_draws(wildcards.chunk))
 
 
-def earlier(stage):
-    """The same chunk's file from an earlier stage. Its name says what it holds; its date cannot."""
+def inputs_of(stage, *names):
+    """The files that a stage's job reads: earlier stages' for the same chunk, or "kernels".
 
-    def file(wildcards):
-        folder = getattr(PLAN.folders[point_of(wildcards)], stage)
-        return ancient(layout.job_file(stage, folder, wildcards.chunk))
+    Their names say what they hold, so a finished job ignores their dates, which copying changes.
+    An unfinished one must not: Snakemake skips all that lies behind an ancient file that it redoes.
+    """
 
-    return file
+    def inputs(wildcards):
+        folders = PLAN.folders[point_of(wildcards)]._asdict()
+        files = {name: layout.job_file(name, folders[name], wildcards.chunk) for name in folders}
+        flag = ancient if os.path.exists(files[stage]) else str
+        return {name: flag((files | {"kernels": KERNELS})[name]) for name in names}
+
+    return unpack(inputs)
 
 
 def solver_minutes(wildcards, attempt):

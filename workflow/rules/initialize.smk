@@ -17,14 +17,14 @@ rule compile_kernels:
         WORKER % ("compile_kernels", "")
 
 
+COMPILED = ["kernels"] if PLAN.config.engine == "native" else []
 STARTS = layout.job_file("starts", "{folder}", "{chunk}")
 
 
 rule initialize:
     """Find feasible starting points for one method, grid point and chunk."""
     input:
-        channels=earlier("channels"),
-        kernels=ancient(KERNELS) if PLAN.config.engine == "native" else [],
+        inputs_of("starts", "channels", *COMPILED),
     output:
         STARTS if PLAN.config.keep_beamformers else temp(STARTS),
     log:

@@ -1,8 +1,7 @@
 rule optimize:
     """Solve one method, grid point and chunk, from the stored starting points."""
     input:
-        channels=earlier("channels"),
-        starts=earlier("starts"),
+        inputs_of("solutions", "channels", "starts"),
     output:
         layout.job_file("solutions", "{folder}", "{chunk}"),
     log:

@@ -1,0 +1,48 @@
+import pytest
+
+from secbf.campaign import running
+from secbf.campaign.loading import make_plan
+from secbf.cli import main
+
+
+def refusal(capsys, *arguments):
+    with pytest.raises(SystemExit, match="1"):
+        main(arguments)
+    return capsys.readouterr().err
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_init_never_overwrites(tmp_path, capsys):
+    main(["init"])
+    assert "p_max_db:" in (tmp_path / "config.yaml").read_text()
+    (tmp_path / "config.yaml").write_text("draws: 5")
+    assert "already exists" in refusal(capsys, "init")
+    assert (tmp_path / "config.yaml").read_text() == "draws: 5"
+
+
+def test_status_before_any_run(capsys):
+    assert "secbf init" in refusal(capsys, "status")
+    main(["init", "-d", "new"])
+    main(["status", "-d", "new"])
+    assert "0 of 126 optimization jobs" in capsys.readouterr().out
+
+
+def test_a_configfile_that_snakemake_cannot_open_is_explained(tmp_path, capsys):
+    (tmp_path / "wide.yaml").write_text("draws: 5", encoding="utf-16")
+    assert "not UTF-8" in refusal(capsys, "run", "--configfile", "wide.yaml")
+    assert "cannot read absent.yaml" in refusal(capsys, "run", "--configfile", "absent.yaml")
+
+
+def test_snakemakes_lock_is_cleared_only_when_no_run_is_alive(tmp_path):
+    locks = tmp_path / ".snakemake/locks"
+    locks.mkdir(parents=True)
+    lock = running.begin(make_plan({})[0])
+    running.clear_stale_lock(tmp_path)
+    assert locks.exists()
+    lock.release()
+    running.clear_stale_lock(tmp_path)
+    assert not locks.exists()

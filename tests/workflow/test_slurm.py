@@ -1,0 +1,71 @@
+"""Campaigns through the Slurm profile on a real cluster: `make test-slurm`."""
+
+import pytest
+
+from tests.workflow.harness import Campaign, wait_for
+from tests.workflow.slurm_cluster import ask, cluster, refuse_existing
+
+KEYS = {"draws": 6, "chunk_size": 3, "methods": ["see", "zf"]}
+# The cluster has no accounting, and a test should not wait long for news of its jobs.
+ON_SLURM = [
+    *("--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"),
+    *("--slurm-init-seconds-before-status-checks", "3", "--seconds-between-status-checks", "2"),
+]
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    with cluster():
+        yield
+
+
+@pytest.fixture(scope="module")
+def local(slurm, tmp_path_factory):
+    campaign = Campaign(tmp_path_factory.mktemp("local")).configure(**KEYS)
+    campaign.run()
+    return campaign
+
+
+def optimization_jobs(states):
+    """The id, state, memory, time limit and comment of the cluster's optimization jobs."""
+    lines = ask("squeue", "--noheader", f"--states={states}", "--format=%i|%T|%m|%l|%k")
+    return [line.split("|") for line in lines.splitlines() if "rule_optimize" in line]
+
+
+@pytest.mark.slurm
+def test_the_whole_campaign_equals_the_local_one(local, tmp_path):
+    campaign = Campaign(tmp_path).configure(**KEYS)
+    before = len(optimization_jobs("COMPLETED"))
+    campaign.run(*ON_SLURM, target="all")
+    assert len(optimization_jobs("COMPLETED")) - before == 4
+    campaign.assert_same_tables(local)
+
+
+@pytest.mark.slurm
+def test_a_cancelled_job_is_retried_with_more_and_config_edits_disturb_nothing(local, tmp_path):
+    campaign = Campaign(tmp_path).configure(**KEYS)
+    with (tmp_path / "output").open("w") as output:
+        run = campaign.start("run", "results/summary.parquet", *ON_SLURM, stdout=output)
+        try:
+            (job, _, memory, limit, comment), *_ = wait_for(
+                lambda: optimization_jobs("RUNNING"), run
+            )
+            ask("scancel", job)
+            campaign.configure(**KEYS, seed=1)
+            assert "The campaign is running" in campaign.call("status")
+            assert run.wait(timeout=600) == 0, (tmp_path / "output").read_text()
+        finally:
+            run.kill()
+
+    campaign.assert_same_tables(local)
+    attempts = [each for each in optimization_jobs("all") if int(each[0]) >= int(job)]
+    cancelled, retry = sorted((a for a in attempts if a[4] == comment), key=lambda a: int(a[0]))
+    assert (cancelled[1], retry[1]) == ("CANCELLED", "COMPLETED")
+    assert int(retry[2].rstrip("M")) > 1.9 * int(memory.rstrip("M"))
+    assert int(retry[3].split(":")[0]) > 1.8 * int(limit.split(":")[0])
+
+
+def test_an_existing_slurm_configuration_is_refused(tmp_path):
+    (tmp_path / "slurm.conf").write_text("ClusterName=production\n")
+    with pytest.raises(pytest.fail.Exception, match=r"refusing.*slurm\.conf"):
+        refuse_existing(tmp_path)
