@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from secbf.campaign.plan import Plan
 
 # The reference engine takes a thousand times longer for a step.
-DRAWS = {"native": 20, "cvxpy": 2}
+DRAWS = {"native": 20, "cvxpy": 1}
 STEPS = {"native": 1000, "cvxpy": 30}
 
 
