@@ -57,6 +57,11 @@ class Program(NamedTuple):
         return not self.objective.any()
 
     @property
+    def leakage_limit(self) -> float:
+        """ε in nats, or 0 if the program has none."""
+        return -min([0.0, *self.floors.tolist()])
+
+    @property
     def may_fall_silent(self) -> NDArray[np.bool_]:
         """For each user, whether it has a floor of exactly 0, which silence meets."""
         silent = np.zeros(len(self.power_limits), bool)

@@ -70,7 +70,11 @@ def is_missing(beams: ComplexArray) -> NDArray[np.bool_]:
 
 
 def _retry(
-    attempt: Callable[[int, Draws], Attempt], draws: Draws, slacks: FloatArray, least: int, out: ComplexArray
+    attempt: Callable[[int, Draws], Attempt],
+    draws: Draws,
+    slacks: FloatArray,
+    least: int,
+    out: ComplexArray,
 ) -> None:
     """Try further recipes. Searches that all end at one shortfall have found the global one."""
     best, worst = slacks.copy(), slacks.copy()

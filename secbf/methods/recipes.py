@@ -38,8 +38,8 @@ def recipe(number: int, program: Program, tx_antennas: int, streams: int) -> Rec
     if program.inefficiency > 0 and program.circuit_power > 0:
         power = min(power, program.circuit_power / (program.inefficiency * users))
     leakage_weight = 1.0
-    if (leakage_limit := -float(program.floors.min(initial=0))) > 0:
-        leakage_weight = min(max(1.0, 0.5 / leakage_limit), 1e10)  # near the null space
+    if program.leakage_limit:
+        leakage_weight = min(max(1.0, 0.5 / program.leakage_limit), 1e10)  # near the null space
     if number == 0:
         return Recipe(seeds, SWEEPS, INTERFERENCE_WEIGHT, leakage_weight, np.ones(users), power)
     has_floor = np.isin(np.arange(users), program.owners[program.floors > 0])

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from secbf.methods.design import SEE, Program
 from secbf.methods.engine import Limits, Paths
-from secbf.methods.native.path import Settings, Tasks, follow_paths
+from secbf.methods.native.path import Settings, follow_paths
 from secbf.methods.native.start import make_starts
+from secbf.methods.native.tasks import Tasks
 from secbf.methods.recipes import Recipe, recipe
 from secbf.model.channels import Channels, Links
 from secbf.model.checks import ComplexArray, FloatArray
@@ -25,13 +26,17 @@ def follow(
     limits: Limits,
 ) -> Paths:
     """See `engine.Engine`."""
-    count = len(draws)
     paths = Paths.blank(starts, limits)
+    # Gliding first saves a step, but only a step finds the multipliers of a search or a leakage limit.
+    open_with_glide = limits.accelerate and not program.searching and not program.leakage_limit
     settings = Settings(
-        program.searching, limits.max_iterations, limits.tolerance, limits.accelerate
+        program.searching,
+        limits.max_iterations,
+        limits.tolerance,
+        limits.accelerate,
+        open_with_glide,
     )
-    if count:
-        follow_paths(tuple(program), tuple(settings), tuple(Tasks(*_plain(links), draws, *paths)))
+    follow_paths(tuple(program), tuple(settings), tuple(Tasks(*_plain(links), draws, *paths)))
     return paths
 
 

@@ -1,8 +1,8 @@
 """The search for the next expansion point, between two steps.
 
-A glide is a run of quasi-Newton moves on the true Lagrangian. Each move reuses the last step's
-Cholesky factors as its metric and only linearises the constraints, so it costs a fraction of a
-step. Its points need not be feasible: they are never iterates, and only tell the next convex
+A glide is a run of quasi-Newton moves on the true Lagrangian. All moves share one factorisation
+as their metric and only linearise the constraints, so each costs a fraction of a step.
+Its points need not be feasible: they are never iterates, and only tell the next convex
 program where to expand.
 """
 
@@ -99,6 +99,7 @@ def glide_from(
             algebra.copy_where(astray, glide.memory.last[2], direction)
         _advance(program, centre, direction, accepted, trial)
         measure(trial, at)
+        linearise(at)
         residual = linearised_step(program, goal, trial, at, lanes, dual, glide)
         before = _lagrangian_ratio(program, dual.multipliers, glide.rates, glide.powers)
         after = _lagrangian_ratio(program, dual.multipliers, at.rates, at.powers)
@@ -145,12 +146,11 @@ def linearised_step(
     dual: Lagrangian,
     glide: Glide,
 ) -> Real:
-    """The multipliers, g and Δ of a step from `point`, just measured, with linear constraints.
+    """The multipliers, g and Δ of a step with linear constraints from `point`.
 
-    Returns the KKT residual there, as `secbf.methods.stationarity` defines it.
+    `at` must be linearised there. Returns the KKT residual there, as `secbf.methods.stationarity` defines it.
     """
     users, floors = len(point), len(program.floors)
-    linearise(at)
     update_weights(program, dual)
     rate_gradient(dual.weights, at, dual.gradient)
     level = larger(_lagrangian_ratio(program, dual.multipliers, at.rates, at.powers), 0.0)

@@ -1,5 +1,7 @@
 """Starting points on lanes: strong, quiet directions at an efficient power."""
 
+from typing import Any
+
 from secbf.methods.design import Program
 from secbf.methods.native import algebra
 from secbf.methods.native.arrays import matrices, unload
@@ -27,8 +29,8 @@ POWER_TRIALS = 4
 
 @entry_point
 def make_starts(
-    program_fields: tuple,
-    recipe_fields: tuple,
+    program_fields: Any,
+    recipe_fields: Any,
     users: ComplexArray,
     eavesdropper: ComplexArray,
     beams: ComplexArray,
@@ -144,4 +146,6 @@ def _scale_to_best_power(
 def _scale(program: Program, recipe: Recipe, directions: Matrix, power: Real, out: Matrix) -> None:
     for tx in range(len(out)):
         share = recipe.shares[tx] / out.shape[2]
-        algebra.scale(sqrt(smaller(power, program.power_limits[tx]) * share), directions[tx], out[tx])
+        algebra.scale(
+            sqrt(smaller(power, program.power_limits[tx]) * share), directions[tx], out[tx]
+        )

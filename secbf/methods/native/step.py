@@ -53,7 +53,6 @@ from secbf.methods.native.surrogate import (
 
 FEASIBILITY_TOLERANCE = 1e-10  # relative to each row's unit
 MAX_ROUNDS = 100
-GLIDE_CAUTION = 0.1
 
 
 class Terms(NamedTuple):
@@ -74,6 +73,7 @@ class Step(NamedTuple):
     units: Reals  # [row]: the size of its terms
     kept: Reals  # [row]: the last multipliers that lowered the dual function
     margins: Reals  # [row]: the slacks aimed at from there
+    soft_weights: Reals  # scratch for `soften_metric`
 
 
 @allocating_kernel
@@ -88,6 +88,7 @@ def new_step(reception: Reception, rows: int) -> Step:
         reals(rows),
         reals(rows),
         reals(rows),
+        reals(2 * users),
     )
 
 
@@ -112,7 +113,7 @@ def solve_step(
     solved, lowest = splat(False), splat(np.inf)
     for round_ in range(MAX_ROUNDS):
         if update_weights(program, dual) or round_ == 0:
-            curvature(step.surrogate, dual.weights, splat(1.0), step.curvatures)
+            curvature(step.surrogate, dual.weights, step.curvatures)
             rate_gradient(dual.weights, at, step.pull)
         value, gain = _maximise_lagrangian(program, terms, at, centre, dual, step)
         feasible, gap = splat(True), splat(0.0)
@@ -132,23 +133,6 @@ def solve_step(
         margin = terms.slackness * smaller(0.5 * gain / leverage, 1e-3 if round_ < 6 else 0.0)
         _newton_step(program, terms.goal, margin, at, lowered, dual, step)
     return solved
-
-
-@kernel
-def soften_metric(terms: Terms, at: Reception, dual: Lagrangian, step: Step) -> None:
-    """Refactor K nearer to the true curvature, for the glide.
-
-    Less caution saves a fifth of the moves, except along an active floor. The added shift is a
-    fraction of the power's true price, which a step at high SNR can underrate by far.
-    """
-    floors, (users, _, streams) = len(dual.row_weights), step.point.shape
-    caution = where(total(dual.multipliers[:floors]) == 0.0, GLIDE_CAUTION, 1.0)
-    if any_lane(caution < 1.0):
-        curvature(step.surrogate, dual.weights, caution, step.curvatures)
-    least_price = 0.1 * smaller(total(at.rates), users * streams) / total(at.powers)
-    for tx in range(users):
-        shift = larger(least_price, terms.price + dual.multipliers[floors + tx] + terms.proximity)
-        algebra.cholesky(step.curvatures[tx], shift, dual.factors[tx])
 
 
 @kernel

@@ -59,7 +59,7 @@ def expand(at: Reception, out: Surrogate) -> None:
 
 
 @inlined_kernel
-def _leakage_weights(weights: Reals, tx: int) -> tuple[Real, Real]:
+def leakage_weights(weights: Reals, tx: int) -> tuple[Real, Real]:
     """The weights of −‖L⁻¹ G_l Δ_l‖² and −‖G_l Δ_l‖² in Σ_k weights[k]·Θ_k."""
     users, others = len(weights) // 2, splat(0.0)
     for j in range(users):
@@ -69,22 +69,23 @@ def _leakage_weights(weights: Reals, tx: int) -> tuple[Real, Real]:
 
 
 @kernel
-def curvature(surrogate: Surrogate, weights: Reals, caution: Real, out: Matrix) -> None:
-    """Each Q_l, such that −Σ⟨Δ_l, Q_l Δ_l⟩ is the quadratic part of Σ_k weights[k]·Θ_k.
+def curvature(surrogate: Surrogate, weights: Reals, out: Matrix) -> None:
+    """Each Q_l, such that −Σ⟨Δ_l, Q_l Δ_l⟩ is the quadratic part of Σ_k weights[k]·Θ_k."""
+    for tx in range(len(out)):
+        own, others = leakage_weights(weights, tx)
+        sum_grams(surrogate, tx, weights, own, others, out[tx])
 
-    That holds for `caution` = 1. A lower value scales down the terms that the bounds need to hold
-    everywhere but the true rates mostly lack: those of V_l's own rate and of its jamming.
-    """
+
+@kernel
+def sum_grams(
+    surrogate: Surrogate, tx: int, weights: Reals, own: Real, others: Real, out: Matrix
+) -> None:
+    """The weighted Gram matrices of U^H H_lk for each k, of L⁻¹ G_l and of G_l."""
     heard, streams, _ = surrogate.moved_slopes.shape
-    users = len(out)
-    for tx in range(users):
-        own, others = _leakage_weights(weights, tx)
-        algebra.scale(own, surrogate.leakage_grams[2 * tx], out[tx])
-        algebra.add_scaled(out[tx], caution * others, surrogate.leakage_grams[2 * tx + 1], out[tx])
-        for k in range(heard):
-            filtered = surrogate.filtered[tx, k * streams : (k + 1) * streams]
-            harm = k != tx if k < users else k == users + tx
-            algebra.add_gram(filtered, weights[k] if harm else caution * weights[k], out[tx])
+    algebra.scale(own, surrogate.leakage_grams[2 * tx], out)
+    algebra.add_scaled(out, others, surrogate.leakage_grams[2 * tx + 1], out)
+    for k in range(heard):
+        algebra.add_gram(surrogate.filtered[tx, k * streams : (k + 1) * streams], weights[k], out)
 
 
 @kernel
@@ -120,7 +121,7 @@ def bound_gradient(weights: Reals, surrogate: Surrogate, at: Reception, out: Mat
     pressure = at.pressure[users * at.rx_antennas :]
     responses = surrogate.responses[users * at.rx_antennas :]
     for tx in range(users):
-        own, others = _leakage_weights(weights, tx)
+        own, others = leakage_weights(weights, tx)
         for i in range(eve_antennas):
             for stream in range(streams):
                 j = tx * streams + stream
