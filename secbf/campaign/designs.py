@@ -45,8 +45,9 @@ def read_design(row: Mapping[str, Any], results: PathLike = layout.RESULTS) -> D
     task = read_metadata(solutions)["task"]
     channels_file = layout.job_file("channels", task["channels"], chunk, str(results))
     channels = stored_channels(_read_row(channels_file, chunk.index(draw)), task)[0]
-    # Only `ee` has the leakage limit in its task.
-    problem = secbf.Problem(**task["problem"])
+    # A method that ignores the leakage limit has none in its task.
+    max_leakage = row.get("max_leakage_bits", about["config"]["max_leakage_bits"][0])
+    problem = secbf.Problem(**task["problem"] | {"max_leakage": max_leakage})
     if task["keep_beamformers"]:
         stored = _read_row(solutions, chunk.index(draw))
         return Design(channels, problem, from_batch(stored, "beamformers")[0].copy())

@@ -69,6 +69,9 @@ def table_writer(
             use_dictionary=scalars,
             write_statistics=scalars,
             write_page_checksum=True,
+            # Pages that fit the processor's cache, although one cell can be 15 kB or more.
+            data_page_size=2**17,
+            write_batch_size=1024 if scalars == schema.names else 16,
         ) as writer,
     ):
         yield writer

@@ -5,6 +5,7 @@ whenever the script's date changed, as it does in every reinstall or checkout.
 """
 
 import argparse
+import gc
 import json
 import os
 import time
@@ -20,6 +21,8 @@ from secbf.campaign.digests import code_digest, file_stamp
 from secbf.campaign.errors import CampaignError, exit_on_error
 from secbf.campaign.jobs import Job
 from secbf.campaign.storage import atomic
+from secbf.methods.path_following import PathFollowing
+from secbf.methods.registry import METHODS
 from secbf.model.channels import ScaleWarning
 
 
@@ -34,15 +37,29 @@ def check_unchanged(stage: str, task: Mapping[str, Any]) -> None:
             raise CampaignError(f"{path} has changed or moved since this run began. Run again.")
 
 
+def load_kernels() -> None:
+    """Compile or load the kernels, with the garbage collector kept off Numba's many objects.
+
+    They never become garbage, and scanning them would take longer than a small job's solving.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    from secbf.methods.native import compile_kernels
+
+    compile_kernels()
+    gc.freeze()
+    gc.set_threshold(*usual)
+
+
 def run(stage: str, task: Mapping[str, Any], output: str, inputs: list[str], threads: int) -> None:
     check_unchanged(stage, task)
     if stage == "compile_kernels":
-        from secbf.methods.native import compile_kernels
-
-        compile_kernels()
+        load_kernels()
         with atomic(output) as scratch:
             scratch.touch()
         return
+    if task.get("engine") == "native" and isinstance(METHODS[task["method"]], PathFollowing):
+        load_kernels()  # now, so that the log does not count it as solving
     job = Job(task, layout.chunk_draws(Path(output).stem), threads)
     job.write(output, getattr(job, stage)(*inputs))
     seconds = {"solver_seconds": job.solver_seconds, "process_seconds": time.process_time()}

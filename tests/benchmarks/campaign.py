@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -24,6 +25,7 @@ from tests.campaign.made_up_rows import write_made_up_rows
 from tests.workflow.harness import TABLES, Campaign
 
 PAPER = {"circuit_power_db": 7, "streams": 3}
+WARM_UP = "from secbf.methods.native import compile_kernels; compile_kernels()"
 
 
 class Cost(NamedTuple):
@@ -48,30 +50,25 @@ def run(folder: Path, keys: dict, *arguments: str) -> Cost:
     return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
-def solver_jobs(folder: Path) -> pd.DataFrame:
-    """Each initialization and optimization job's own account of its time."""
-    return pd.DataFrame(
-        {"stage": stage, "method": log.parent.name.split("-")[0]}
-        | json.loads(log.read_text().splitlines()[-1])
+def solver_seconds(folder: Path) -> pd.Series:
+    """Each method's processor time inside `find_feasible` and `solve`, from the jobs' logs."""
+    logs = pd.DataFrame(
+        {"method": log.parent.name.split("-")[0]} | json.loads(log.read_text().splitlines()[-1])
         for stage in ("initialize", "optimize")
         for log in folder.glob(f"results/logs/{stage}/*/*.log")
     )
+    return logs.groupby("method").solver_seconds.sum()
 
 
 def throughput(folder: Path, options: argparse.Namespace) -> None:
     """The four methods at four powers, at the paper's dimensions, keeping the beamformers."""
     keys = PAPER | {"p_max_db": [-5, 0, 10, 20]}
     draws = -(-options.solves // 16)
-    # A job's first call loads the kernels. That is no solving, and one-draw jobs measure it.
-    run(folder / "warm", PAPER | {"p_max_db": 0, "draws": 1}, *options.cores)
-    loading = solver_jobs(folder / "warm").set_index(["stage", "method"]).solver_seconds
-
     keys |= {"draws": draws, "chunk_size": options.chunk_size}
-    cost = run(folder / "full", keys, *options.cores)
-    jobs = solver_jobs(folder / "full").join(loading.rename("loading"), on=["stage", "method"])
-    seconds = (jobs.solver_seconds - jobs.loading).groupby(jobs.method).sum()
-    summary = Campaign(folder / "full").table("summary")
-    disk = sum(file.stat().st_size for file in (folder / "full").rglob("*.parquet"))
+    cost = run(folder, keys, *options.cores)
+    seconds = solver_seconds(folder)
+    summary = Campaign(folder).table("summary")
+    disk = sum(file.stat().st_size for file in folder.rglob("*.parquet"))
     solves = summary.draws.sum()
     print(f"{solves:,} solves in {cost.wall:.0f} s: {solves / cost.wall:,.0f} a second")
     print(f"  {summary[['converged', 'iteration_limit', 'infeasible', 'failed']].sum().to_dict()}")
@@ -85,7 +82,6 @@ def growth(folder: Path, options: argparse.Namespace) -> None:
     """Ten times the draws, in ten times the jobs and in one job ten times as large."""
     draws = options.base_draws
     keys = PAPER | {"methods": "see", "p_max_db": 0}
-    run(folder / "warm", keys | {"draws": 1})
     base = run(folder / "base", keys | {"draws": draws, "chunk_size": draws}, "--cores", "1")
     print(f"{draws:,} draws: {base.wall:.1f} s, {base.megabytes:.0f} MB")
     for jobs in (10, 1):
@@ -129,6 +125,8 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--jobs", type=int, default=10_000)
     options = parser.parse_args()
+    # Compilation happens once for each installation, not for each campaign.
+    subprocess.run([sys.executable, "-c", WARM_UP], check=True)
     for name in options.parts:
         with tempfile.TemporaryDirectory(prefix="secbf-") as folder:
             parts[name](Path(folder), options)
