@@ -51,7 +51,7 @@ def run(arguments: Sequence[str]) -> None:
         shipped = profile in os.listdir(PROFILES) and not Path(profile).exists()
         command += ["--profile", PROFILES / profile if shipped else profile]
     command += ["--directory", known.directory, "--snakefile", PROJECT / "Snakefile", *others]
-    os.execv(sys.executable, command)  # one process, so that signals reach Snakemake
+    os.execv(sys.executable, tuple(command))  # one process, so that signals reach Snakemake
 
 
 def _check_configfile(file: Path) -> None:

@@ -17,6 +17,8 @@ from secbf.campaign import layout
 from secbf.campaign.batches import from_batch, to_batch
 from secbf.campaign.sources import open_source
 from secbf.campaign.storage import read_batches, write_batches
+from secbf.methods.path_following import PathFollowing
+from secbf.methods.registry import METHODS
 
 BATCH_BYTES = 2**24
 MAX_BATCH = 4096
@@ -84,6 +86,10 @@ class Job:
         self.solver_seconds += time.process_time() - began
         self.counts.update(result.status.tolist())
         return result
+
+
+def needs_kernels(method: str, engine: str) -> bool:
+    return engine == "native" and isinstance(METHODS[method], PathFollowing)
 
 
 def stored_channels(batch: pa.RecordBatch, task: Mapping[str, Any]) -> secbf.Channels:

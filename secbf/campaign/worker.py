@@ -19,10 +19,8 @@ from threadpoolctl import threadpool_limits
 from secbf.campaign import layout
 from secbf.campaign.digests import code_digest, file_stamp
 from secbf.campaign.errors import CampaignError, exit_on_error
-from secbf.campaign.jobs import Job
+from secbf.campaign.jobs import Job, needs_kernels
 from secbf.campaign.storage import atomic
-from secbf.methods.path_following import PathFollowing
-from secbf.methods.registry import METHODS
 from secbf.model.channels import ScaleWarning
 
 
@@ -58,7 +56,7 @@ def run(stage: str, task: Mapping[str, Any], output: str, inputs: list[str], thr
         with atomic(output) as scratch:
             scratch.touch()
         return
-    if task.get("engine") == "native" and isinstance(METHODS[task["method"]], PathFollowing):
+    if "method" in task and needs_kernels(task["method"], task["engine"]):
         load_kernels()  # now, so that the log does not count it as solving
     job = Job(task, layout.chunk_draws(Path(output).stem), threads)
     job.write(output, getattr(job, stage)(*inputs))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from secbf.campaign import layout, resources as sizing
 from secbf.campaign.digests import code_digest, digest
+from secbf.campaign.jobs import needs_kernels
 
 # In the environment, not in the command, so that moving the installation reruns nothing.
 os.environ.update(SECBF_PYTHON=sys.executable)
@@ -82,18 +83,23 @@ def draw_count(wildcards):
     return len(layout.chunk_draws(wildcards.chunk))
 
 
-def inputs_of(stage, *names):
-    """The files that a stage's job reads: earlier stages' for the same chunk, or "kernels".
+def inputs_of(stage, *earlier):
+    """What a stage's job needs: the same chunk's files from earlier stages, and the kernels.
 
     Their names say what they hold, so a finished job ignores their dates, which copying changes.
     An unfinished one must not: Snakemake skips all that lies behind an ancient file that it redoes.
     """
 
     def inputs(wildcards):
-        folders = PLAN.folders[point_of(wildcards)]._asdict()
-        files = {name: layout.job_file(name, folders[name], wildcards.chunk) for name in folders}
-        flag = ancient if os.path.exists(files[stage]) else str
-        return {name: flag((files | {"kernels": KERNELS})[name]) for name in names}
+        point = point_of(wildcards)
+        files = {
+            name: layout.job_file(name, getattr(PLAN.folders[point], name), wildcards.chunk)
+            for name in (stage, *earlier)
+        }
+        if needs_kernels(point.method, PLAN.config.engine):
+            files["kernels"] = KERNELS
+        flag = ancient if os.path.exists(files.pop(stage)) else str
+        return {name: flag(file) for name, file in files.items()}
 
     return unpack(inputs)
 

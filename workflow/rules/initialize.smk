@@ -17,14 +17,13 @@ rule compile_kernels:
         WORKER % ("compile_kernels", "")
 
 
-COMPILED = ["kernels"] if PLAN.config.engine == "native" else []
 STARTS = layout.job_file("starts", "{folder}", "{chunk}")
 
 
 rule initialize:
     """Find feasible starting points for one method, grid point and chunk."""
     input:
-        inputs_of("starts", "channels", *COMPILED),
+        inputs_of("starts", "channels"),
     output:
         STARTS if PLAN.config.keep_beamformers else temp(STARTS),
     log:
