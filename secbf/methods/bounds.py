@@ -3,9 +3,10 @@
 docs/method.md lists the corrections. The surrogates take noise-normalised channels, so σ = 1.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from secbf.model.channels import Links
 from secbf.model.checks import ComplexArray, FloatArray
@@ -99,7 +100,7 @@ def combine(weights: FloatArray, bounds: list[Quadratic]) -> Quadratic:
     constant, linear, curvature = (
         np.tensordot(weights, np.array(parts), axes=1) for parts in zip(*bounds, strict=True)
     )
-    return Quadratic(float(constant), linear, curvature)
+    return Quadratic(float(constant), linear.astype(complex), curvature.astype(complex))
 
 
 def _side_by_side(signals: ComplexArray) -> ComplexArray:
@@ -111,5 +112,5 @@ def _log_det(matrix: ComplexArray) -> float:
     return float(np.linalg.slogdet(matrix).logabsdet)
 
 
-def _trace(matrix: ComplexArray) -> float:
+def _trace(matrix: NDArray[Any]) -> float:
     return float(np.trace(matrix).real)

@@ -49,8 +49,21 @@ class Program(NamedTuple):
     power_limits: FloatArray
 
     def search(self) -> "Program":
-        """The feasibility search: no objective, which asks engines to raise the least slack."""
-        return self._replace(objective=0 * self.objective, inefficiency=0.0, circuit_power=1.0)
+        """The feasibility search: no objective, which asks engines to raise the least slack.
+
+        Unequal floors above 0 are scaled to one height, as by the paper's division by r_j.
+        Otherwise silencing the user with the lowest floor would be a tempting dead end.
+        """
+        highest = self.floors.max(initial=0)
+        scale = np.ones_like(self.floors)
+        scale[self.floors > 0] = np.minimum(highest / self.floors[self.floors > 0], 1e3)
+        return self._replace(
+            objective=0 * self.objective,
+            inefficiency=0.0,
+            circuit_power=1.0,
+            constraints=scale[:, None] * self.constraints,
+            floors=scale * self.floors,
+        )
 
     @property
     def searching(self) -> bool:

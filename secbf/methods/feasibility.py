@@ -9,19 +9,20 @@ from secbf.methods import stopping, water_filling
 from secbf.methods.design import Program, all_rates
 from secbf.methods.engine import Engine, Limits
 from secbf.methods.method import Starts
-from secbf.methods.recipes import recipe
+from secbf.methods.recipes import Recipe, recipe, retry_recipe
 from secbf.model.channels import Links
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.rates import powers
 
-LEAST_ATTEMPTS = 3  # recipes that a draw gets before it counts as infeasible
-MOST_ATTEMPTS = 24
-SCATTER_ALLOWANCE = 4  # go on while the shortfall is within this many times the attempts' range
+MOST_ATTEMPTS = 32  # before a draw counts as infeasible
+LOW_FLOOR = 1.0  # nats
+SMALL_SYSTEM = 200  # channel coefficients in a draw
 ACCEPTED_SLACK = -1e-8  # nats; below the engines' own tolerance, so that their points pass again
 
 _SEARCH = Limits(stopping.SEARCH_ITERATIONS, stopping.SEARCH_TOLERANCE)
 
 Draws = NDArray[np.int64]
+Cookbook = Callable[[int, Program, int, int], Recipe]
 # Beamformers, NaN unless feasible, and their least slack: negative if not, NaN after an overflow.
 Attempt = tuple[ComplexArray, FloatArray]
 
@@ -37,8 +38,8 @@ def feasible_starts(
     """Start k comes from recipe k whatever `count` is, so more starts never give less."""
     from secbf.methods.native import start_from  # Numba is slow to import
 
-    def attempt(number: int, draws: Draws | slice) -> Attempt:
-        chosen, how = links.select(draws), recipe(number, program, links.users.shape[-1], streams)
+    def attempt(number: int, draws: Draws | slice, cookbook: Cookbook = recipe) -> Attempt:
+        chosen, how = links.select(draws), cookbook(number, program, links.users.shape[-1], streams)
         return _search(chosen, program, engine, *start_from(chosen, program, how))
 
     if given is None:
@@ -48,13 +49,18 @@ def feasible_starts(
         missing = np.flatnonzero(is_missing(first))
         first[missing], slacks[missing] = attempt(0, missing)
     broken, hopeful = np.isnan(slacks), slacks >= 0
-    missing = np.flatnonzero(slacks < 0)
-    if missing.size:
+    if (missing := np.flatnonzero(slacks < 0)).size:
         hopeful[missing] = _within_capacity(links.select(missing), program, streams)
-        silence_is_feasible = bool((program.floors <= 0).all())
-        least = 2 ** len(program.power_limits) if silence_is_feasible else LEAST_ATTEMPTS
-        _retry(attempt, missing[hopeful[missing]], slacks, least, first)
-        if silence_is_feasible:
+        missing, best, worst = missing[hopeful[missing]], slacks, slacks.copy()
+        for number in range(1, MOST_ATTEMPTS):
+            if not missing.size:
+                break
+            first[missing], reached = attempt(number, missing, retry_recipe)
+            best[missing] = np.fmax(best[missing], reached)
+            worst[missing] = np.fmin(worst[missing], reached)
+            wanted = _attempts_wanted(links, program, best[missing], worst[missing])
+            missing = missing[number + 1 < wanted]
+        if (program.floors <= 0).all():  # then silence is feasible
             first[is_missing(first) & ~broken] = 0
 
     starts = np.full((len(first), count, *first.shape[1:]), np.nan, complex)
@@ -69,22 +75,23 @@ def is_missing(beams: ComplexArray) -> NDArray[np.bool_]:
     return missing
 
 
-def _retry(
-    attempt: Callable[[int, Draws], Attempt],
-    draws: Draws,
-    slacks: FloatArray,
-    least: int,
-    out: ComplexArray,
-) -> None:
-    """Try further recipes. Searches that all end at one shortfall have found the global one."""
-    best, worst = slacks.copy(), slacks.copy()
-    for number in range(1, MOST_ATTEMPTS):
-        if not draws.size:
-            return
-        out[draws], reached = attempt(number, draws)
-        best[draws], worst[draws] = np.fmax(best[draws], reached), np.fmin(worst[draws], reached)
-        promising = best + SCATTER_ALLOWANCE * (best - worst) > 0
-        draws = draws[((best < 0) & (promising | (number + 1 < least)))[draws]]
+def _attempts_wanted(
+    links: Links, program: Program, best: FloatArray, worst: FloatArray
+) -> NDArray[np.int64]:
+    """How many searches a draw deserves, from the least slacks at which its searches have ended.
+
+    Searches that all end at one shortfall have probably found the global optimum, and local
+    optima lie a few percent apart. Small systems have the most varied optima, and cost little.
+    """
+    size = links.dimensions
+    if size.entries <= SMALL_SYSTEM:
+        return np.where(best < 0, MOST_ATTEMPTS, 0)
+    scattered = best + 8 * (best - worst) > 0
+    floor = program.floors.max()
+    agreeing = np.where(best + 0.15 * floor > 0, 12, 3)
+    if floor <= LOW_FLOOR and size.tx_antennas >= size.eve_antennas + size.users:
+        agreeing[:] = 2  # one stream each will do, with room to null it: searches do not differ
+    return np.where(best >= 0, 0, np.where(scattered, MOST_ATTEMPTS, agreeing))
 
 
 def _restore(links: Links, program: Program, engine: Engine, beams: ComplexArray) -> Attempt:
@@ -121,10 +128,9 @@ def _search(
 
 
 def _within_capacity(links: Links, program: Program, streams: int) -> NDArray[np.bool_]:
-    """False where some floor exceeds its user's capacity even with nobody else sending."""
+    """False where some floor exceeds its user's capacity even alone, or nobody has any."""
     direct = np.einsum("njjrt->njrt", links.users)
     gains = np.linalg.svd(direct, compute_uv=False)[..., :streams] ** 2
     capacity = water_filling.capacity(gains, program.power_limits)
     best_case = np.concatenate([capacity, np.zeros_like(capacity)], axis=-1)
-    possible: NDArray[np.bool_] = (program.slacks(best_case) >= ACCEPTED_SLACK).all(axis=-1)
-    return possible
+    return np.asarray((program.slacks(best_case) >= ACCEPTED_SLACK).all(-1) & capacity.any(-1))

@@ -47,6 +47,15 @@ def recipe(number: int, program: Program, tx_antennas: int, streams: int) -> Rec
     return Recipe(seeds, 1, spread[0], leakage_weight * spread[1], shares, power)
 
 
+def retry_recipe(number: int, program: Program, tx_antennas: int, streams: int) -> Recipe:
+    """For a draw with no feasible point yet: in turn a usual recipe, and noise at full power."""
+    if number % 2 == 0:
+        return recipe(number // 2, program, tx_antennas, streams)
+    users = len(program.power_limits)
+    seeds, _ = _random_parts(number, users, tx_antennas, streams)
+    return Recipe(seeds, 0, 0.0, 0.0, np.ones(users), float(program.power_limits.max()))
+
+
 @lru_cache(maxsize=64)
 def _random_parts(number: int, *shape: int) -> tuple[ComplexArray, list[float]]:
     random = np.random.default_rng([SEED, number])

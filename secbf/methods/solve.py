@@ -23,6 +23,7 @@ MAX_VIOLATION = 1e-6  # bits
 
 NOT_FOUND = "no feasible point was found: lower the rate floors or raise the power limit"
 OVERFLOW = "the arithmetic broke down: check the scale of this draw's channels against the noise"
+STALLED = "the steps stalled short of a stationary point: try more starts, or the other engine"
 VIOLATED = "the result breaks a constraint: check the channels' scale, and that the start fits"
 
 Result = TypeVar("Result", Solution, StartingPoints)
@@ -111,7 +112,7 @@ def solve(
         if len(feasible) < len(beams):
             links, beams = links.select(feasible), beams[feasible]
         answer = request.method.optimise(links, problem, engine, beams, limits)
-        solved = _score(request, links, answer, block.start + feasible, result)
+        solved = _score(request, limits, links, answer, block.start + feasible, result)
         if answer.history is not None:
             histories.append((block.start + feasible[solved], answer.history[solved]))
 
@@ -135,7 +136,9 @@ def _initialise(request: Request, links: Links, given: ComplexArray | None) -> S
     )
 
 
-def _score(request: Request, links: Links, answer: Answer, draws: Any, out: Solution) -> Any:
+def _score(
+    request: Request, limits: Limits, links: Links, answer: Answer, draws: Any, out: Solution
+) -> Any:
     """Write the answers that pass the evaluator's check to `out`, and return which those are."""
     program = request.method.design.program(request.problem, links)
     scores = performance(links, request.problem, answer.beams)
@@ -145,6 +148,8 @@ def _score(request: Request, links: Links, answer: Answer, draws: Any, out: Solu
     feasible = (program.slacks(NATS_PER_BIT * bits) >= -NATS_PER_BIT * MAX_VIOLATION).all(axis=-1)
     solved = finite & feasible
     out.status[draws] = np.where(answer.converged, status.CONVERGED, status.ITERATION_LIMIT)
+    stalled = ~answer.converged & (answer.iterations < limits.max_iterations)
+    out.reason[draws[stalled]] = STALLED
     if not solved.all():
         declined = is_missing(answer.beams) & np.isfinite(answer.residuals)
         for lost, label, reason in [

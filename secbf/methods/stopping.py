@@ -7,12 +7,12 @@ from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.rates import powers
 
 MAX_ITERATIONS = 3000
-KKT_TOLERANCE = 1e-3
+KKT_TOLERANCE = 5e-4  # at 1e-3, twice as many paths stopped beside a saddle point
 FLAT_NATS_PER_STREAM = 1.7
 MAX_IDLE_STEPS = 6  # in a row without a gain above rounding error
 
 SEARCH_ITERATIONS = 200
-SEARCH_TOLERANCE = 5e-2  # a stationary least slack, relative to its distance from zero
+SEARCH_TOLERANCE = 5e-2
 SLACK_TOLERANCE = 1e-10  # nats
 
 FADED = 1e-7  # a user's rates, as a share of everybody's

@@ -75,7 +75,8 @@ class ZeroForcing:
         signals = links.users @ precoders[:, :, None]
         filtered = adjoint(quietest_directions(signals, sent))[:, None] @ signals
         _, amplitudes, rotation = np.linalg.svd(filtered[:, own, own])
-        allocation, answer = dinkelbach(amplitudes**2, problem, limits)
+        # The order of a sum follows the memory layout, which must not depend on the batch.
+        allocation, answer = dinkelbach(np.ascontiguousarray(amplitudes**2), problem, limits)
 
         mixing = adjoint(rotation) * np.sqrt(allocation)[..., None, :]
         beams = np.zeros_like(starts[:, 0])

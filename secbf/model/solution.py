@@ -29,11 +29,11 @@ class Solution(Performance):
         beamformers: V, shape (draw, D, N, d).
         status: one of
             `converged`: a stationary point, usually a local optimum; `starts` may find a better.
-            `iteration_limit`: feasible but still improving; raise `max_iterations`.
+            `iteration_limit`: feasible but not stationary; raise `max_iterations`.
             `infeasible`: no feasible point was found, which is no proof that none exists.
             `not_applicable`: the method does not exist at these dimensions.
             `failed`: a numerical failure.
-        reason: why a draw has no solution; "" if it has one.
+        reason: why a draw has no solution, or stopped before the limit unconverged; else "".
         objective: the method's own objective, in bits: SEE, EE or the sum secrecy rate.
         iterations: convex programs solved from the start that won, feasibility search aside.
         kkt_residual: the relative violation of the optimality conditions at `beamformers`.

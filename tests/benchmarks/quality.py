@@ -11,7 +11,8 @@ from secbf.methods.design import all_rates
 from secbf.methods.engine import Limits
 from secbf.methods.registry import METHODS
 from tests.benchmarks import slsqp
-from tests.benchmarks.speed import TARGETS, paper_problem
+from tests.benchmarks.speed import TARGETS
+from tests.cases import paper_problem
 
 SMALL = {"users": 2, "tx_antennas": 4, "rx_antennas": 2, "eve_antennas": 2}
 TIGHT_CASES = [  # dimensions, P_max in dB, method, changes to the problem

@@ -16,15 +16,10 @@ from threadpoolctl import threadpool_limits
 import secbf
 from tests.benchmarks import slsqp
 from tests.benchmarks.peak import multiply_adds_per_move, peak_gflops
+from tests.cases import paper_problem
 
 TARGETS = {"see": 50, "ee": 50, "sum_secrecy": 15}
 POWERS_DB = (-5, 0, 10, 20)
-
-
-def paper_problem(p_max_db, **changes):
-    return secbf.Problem(
-        **{"streams": 3, "p_max": 10 ** (p_max_db / 10), "circuit_power": 10**0.7} | changes
-    )
 
 
 def timed(function, *arguments, repeats=1, **options):

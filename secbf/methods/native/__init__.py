@@ -11,7 +11,6 @@ from secbf.methods.design import SEE, Program
 from secbf.methods.engine import Limits, Paths
 from secbf.methods.native.path import Settings, follow_paths
 from secbf.methods.native.start import make_starts
-from secbf.methods.native.tasks import Tasks
 from secbf.methods.recipes import Recipe, recipe
 from secbf.model.channels import Channels, Links
 from secbf.model.checks import ComplexArray, FloatArray
@@ -27,7 +26,7 @@ def follow(
 ) -> Paths:
     """See `engine.Engine`."""
     paths = Paths.blank(starts, limits)
-    # Gliding first saves a step, but only a step finds the multipliers of a search or a leakage limit.
+    # Gliding first saves a step, but only a step can first price a search or a leakage limit.
     open_with_glide = limits.accelerate and not program.searching and not program.leakage_limit
     settings = Settings(
         program.searching,
@@ -36,7 +35,7 @@ def follow(
         limits.accelerate,
         open_with_glide,
     )
-    follow_paths(tuple(program), tuple(settings), tuple(Tasks(*_plain(links), draws, *paths)))
+    follow_paths(tuple(program), tuple(settings), (*_plain(links), draws, *paths))
     return paths
 
 
@@ -49,10 +48,9 @@ def start_from(links: Links, program: Program, how: Recipe) -> tuple[ComplexArra
 
 
 def _plain(links: Links) -> tuple[ComplexArray, ComplexArray]:
-    """Contiguous and writable: any other kind of array would be compiled for anew."""
-    return np.require(links.users, requirements="CW"), np.require(
-        links.eavesdropper, requirements="CW"
-    )
+    """Contiguous, aligned and writable: any other kind of array would be compiled for anew."""
+    users, eavesdropper = (array if array.flags.carray else array.copy() for array in links)
+    return users, eavesdropper
 
 
 def compile_kernels() -> None:

@@ -95,7 +95,7 @@ def gram(a: Matrix, out: Matrix) -> None:
 
 @kernel
 def cholesky(a: Matrix, shift: Real, out: Matrix) -> None:
-    """L with L L^H = A + shift·I; `out` may be `a`. The diagonal holds 1/L_ii, to save divisions."""
+    """L with L L^H = A + shift·I; `out` may be `a`. The diagonal holds 1/L_ii."""
     for j in range(a.shape[0]):
         pivot = real(a[j, j]) + shift
         for k in range(j):

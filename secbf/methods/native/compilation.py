@@ -9,7 +9,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,34 +25,35 @@ _ALSO_COMPILED = (
     "recipes.py",
     "stopping.py",
 )  # kernels use their tuples and constants
-_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_njit: Any = numba.njit  # its stubs leave out the options used here
+_config: Any = numba.config
+_internal = partial(_njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
     """A building block for other kernels. It cannot allocate, and so counts no references."""
-    return cast(Function, numba.njit(_nrt=False, **_INTERNAL)(function))
+    return cast(Function, _internal(function, _nrt=False))
 
 
 def inlined_kernel(function: Function) -> Function:
     """A `kernel` that is too short to be worth a call."""
-    return cast(Function, numba.njit(_nrt=False, forceinline=True, **_INTERNAL)(function))
+    return cast(Function, _internal(function, _nrt=False, forceinline=True))
 
 
 def allocating_kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(_nrt=True, **_INTERNAL)(function))
+    return cast(Function, _internal(function, _nrt=True))
 
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk and releases the interpreter lock."""
     folder = cache_folder()
-    users_setting = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
+    users_setting, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(
-            function
+        compiled = _njit(
+            function, cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True
         )
     finally:
-        numba.config.CACHE_DIR = users_setting
+        _config.CACHE_DIR = users_setting
 
     def call(*arguments: Any) -> Any:
         if not compiled.overloads:

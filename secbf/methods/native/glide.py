@@ -33,6 +33,7 @@ from secbf.methods.native.lanes import (
     any_lane,
     fma,
     larger,
+    smaller,
     splat,
     sqrt,
     where,
@@ -148,7 +149,7 @@ def linearised_step(
 ) -> Real:
     """The multipliers, g and Δ of a step with linear constraints from `point`.
 
-    `at` must be linearised there. Returns the KKT residual there, as `secbf.methods.stationarity` defines it.
+    `at` must be linearised there. Returns the KKT residual, as `stationarity` defines it.
     """
     users, floors = len(point), len(program.floors)
     update_weights(program, dual)
@@ -167,7 +168,9 @@ def linearised_step(
     violation = 2.0 * sqrt(algebra.inner(dual.gradient, dual.gradient) * total(at.powers))
     for i in range(floors + users):
         violation = fma(dual.multipliers[i], abs(dual.slacks[i]), violation)
-    size = abs(least) + weighted_sum(program.objective, at.rates)
+    # A search may end once the gain left, about the gradient squared, is far below its shortfall.
+    size = sqrt(abs(least) * smaller(total(at.rates), 1.0))
+    size += weighted_sum(program.objective, at.rates)
     return violation / larger(size, 1e-6 * total(at.rates) + TINY)
 
 

@@ -63,7 +63,8 @@ def follow_paths(program_fields: Any, setting_fields: Any, task_fields: Any) -> 
     dual, step = new_lagrangian(program, tx_antennas, streams), new_step(at, rows)
     glide = new_glide(rows, users, tx_antennas, streams)
     best, centre = matrices(users, tx_antennas, streams), matrices(users, tx_antennas, streams)
-    task_in, taken = np.zeros(WIDTH, np.int64), np.int64(0)
+    task_in = np.zeros(WIDTH, np.int64)
+    taken: Any = np.int64(0)  # a literal 0 would have `take_tasks` compiled twice
     busy = gliding = splat(False)
     value = steps = idle_steps = goal = splat(0.0)
 

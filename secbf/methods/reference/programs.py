@@ -53,7 +53,9 @@ class Beams:
         return offset + self.linear_part(slope) - bend
 
     def value(self) -> ComplexArray:
-        parts = np.reshape(self.variable.value, (-1, 2, self.antennas, self.variable.shape[1]))
+        parts = np.asarray(self.variable.value).reshape(
+            -1, 2, self.antennas, self.variable.shape[1]
+        )
         beams: ComplexArray = self.size * (parts[:, 0] + 1j * parts[:, 1])
         return beams
 
