@@ -61,9 +61,9 @@ def solver_seconds(folder: Path) -> pd.Series:
 
 
 def throughput(folder: Path, options: argparse.Namespace) -> None:
-    """The four methods at four powers, at the paper's dimensions, keeping the beamformers."""
-    keys = PAPER | {"p_max_db": [-5, 0, 10, 20]}
-    draws = -(-options.solves // 16)
+    """The four methods at each power, at the paper's dimensions, keeping the beamformers."""
+    keys = PAPER | {"p_max_db": options.powers}
+    draws = -(-options.solves // (4 * len(options.powers)))
     keys |= {"draws": draws, "chunk_size": options.chunk_size}
     cost = run(folder, keys, *options.cores)
     seconds = solver_seconds(folder)
@@ -71,8 +71,9 @@ def throughput(folder: Path, options: argparse.Namespace) -> None:
     disk = sum(file.stat().st_size for file in folder.rglob("*.parquet"))
     solves = summary.draws.sum()
     print(f"{solves:,} solves in {cost.wall:.0f} s: {solves / cost.wall:,.0f} a second")
+    print(f"  P_max {options.powers} dB, chunks of {min(draws, options.chunk_size):,} draws")
     print(f"  {summary[['converged', 'iteration_limit', 'infeasible', 'failed']].sum().to_dict()}")
-    print(f"  ms a solve in the solver: {(1e3 * seconds / (4 * draws)).round(2).to_dict()}")
+    print(f"  ms a solve in the solver: {(1e3 * seconds / (solves / 4)).round(2).to_dict()}")
     print(f"  processor time: {cost.processor:.0f} s, of which outside the solver", end=" ")
     print(f"{1 - seconds.sum() / cost.processor:.1%} (target: under 15 %)")
     print(f"  largest process: {cost.megabytes:.0f} MB; disk: {disk / 1e9:.2f} GB")
@@ -119,7 +120,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--solves", type=int, default=1_000_000)
-    parser.add_argument("--chunk-size", type=int, default=62_500)
+    parser.add_argument("--chunk-size", type=int, default=125_000)
+    parser.add_argument("--powers", type=float, nargs="+", default=[0, 20], help="P_max in dB")
     parser.add_argument("--cores", type=lambda count: ("--cores", count), default=())
     parser.add_argument("--base-draws", type=int, default=5000)
     parser.add_argument("--rows", type=int, default=10_000_000)
