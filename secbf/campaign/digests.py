@@ -14,7 +14,7 @@ CODE = {
     "solver": ["methods/**/*.py", "campaign/jobs.py"],
     "tables": ["campaign/columns.py", "campaign/statistics.py", "campaign/tables.py"],
 }
-SOLVER_MODEL = ("channels.py", "checks.py", "problem.py", "rates.py", "solution.py")
+SOLVER_MODEL = ("channels.py", "checks.py", "problem.py", "rates.py", "solution.py", "units.py")
 
 
 def digest(content: Any) -> str:

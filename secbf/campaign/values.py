@@ -1,21 +1,16 @@
 """Numbers as people type them: with units, as sweeps, and one for each user."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from secbf.campaign.errors import suggest
+from secbf.model.units import decibels_over_watt, split_quantity
 
 MAX_DECIBELS = 300
-WATT_IN_DECIBELS = {"kw": 30, "w": 0, "mw": -30, "uw": -60, "μw": -60, "nw": -90, "pw": -120}
-DECIBEL_OFFSETS = {"": 0, "db": 0, "dbw": 0, "dbm": -30}
 HERTZ = {"": 1, "hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
-QUANTITY = re.compile(r"([+-]?) ?((?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) *([^\W\d_]*)")
-DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-"))
 
 
 @dataclass(frozen=True)
@@ -47,10 +42,9 @@ def linear(decibels: Value) -> Any:
 def _quantity(value: Any, units: str = "") -> tuple[float, str]:
     """Split a value into a finite number and its unit. `units` says which the key takes."""
     spelt = str(value) if isinstance(value, str | int | float) else ""
-    spelt = unicodedata.normalize("NFKC", spelt).translate(DASHES).strip()
-    match = QUANTITY.fullmatch(spelt)
-    if match and math.isfinite(amount := float(match[1] + match[2])) and (units or not match[3]):
-        return amount + 0.0, match[3]  # adding 0.0 turns −0.0 into 0.0
+    quantity = split_quantity(spelt)
+    if quantity and (units or not quantity[1]):
+        return quantity
     if "," in spelt:
         raise ValueError("write a number as 2.5 or 1000, and a list in brackets, as [0, 5]")
     raise ValueError(f"must be a finite number{units}")
@@ -93,14 +87,8 @@ def power_db(value: Any) -> float:
     """A power in dB over 1 W, from a bare number of dB or from text such as "30 dBm" or "1 W"."""
     units = ' of dB, or a power such as "30 dBm", "1 W" or "100 mW"'
     amount, unit = _quantity(value, units)
-    if unit.lower() in DECIBEL_OFFSETS:
-        decibels = amount + DECIBEL_OFFSETS[unit.lower()]
-    elif unit.lower() not in WATT_IN_DECIBELS or unit == "MW":
+    if (decibels := decibels_over_watt(amount, unit or "dB")) is None:
         raise ValueError(f"must be a number{units}")
-    elif amount <= 0:
-        raise ValueError(f"must be above 0 {unit}")
-    else:
-        decibels = 10 * math.log10(amount) + WATT_IN_DECIBELS[unit.lower()]
     if abs(decibels) > MAX_DECIBELS:
         raise ValueError(f'must lie within ±{MAX_DECIBELS} dB; write a linear power as "1000 W"')
     return round(decibels, 12) + 0.0  # so that "20.1 dBm" and −9.9 are one grid point

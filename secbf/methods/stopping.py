@@ -7,8 +7,8 @@ from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.rates import powers
 
 MAX_ITERATIONS = 3000
-KKT_TOLERANCE = 5e-4  # at 1e-3, twice as many paths stopped beside a saddle point
-FLAT_NATS_PER_STREAM = 1.7
+KKT_TOLERANCE = 1e-3
+FLAT_NATS_PER_STREAM = 1.1
 MAX_IDLE_STEPS = 6  # in a row without a gain above rounding error
 
 SEARCH_ITERATIONS = 200
@@ -22,8 +22,8 @@ FADING = 1e-4  # the same, for a user whose power is still falling
 def tolerance(base: float, user_rates: FloatArray, streams: int) -> float:
     """The KKT residual at which to stop.
 
-    At high SNR a path crosses plateaus, with a small gradient and percents still to gain, so the
-    tolerance tightens with the rate that each stream carries.
+    The higher the SNR, the more plateaus a path crosses, with a small gradient and percents still
+    to gain. So the tolerance tightens with the rate that each stream carries.
     """
     nats_per_stream = float(np.mean(user_rates)) / streams
     return base * (FLAT_NATS_PER_STREAM / max(nats_per_stream, FLAT_NATS_PER_STREAM)) ** 2

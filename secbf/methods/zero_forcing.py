@@ -51,10 +51,7 @@ class ZeroForcing:
     def initialise(
         self, links: Links, problem: Problem, engine: str, starts: int, given: ComplexArray | None
     ) -> Starts:
-        """The aligned directions, at the least power that would meet the floors, and at least some.
-
-        Whether the true rates meet the floors shows only once the powers are set.
-        """
+        """The aligned directions. Whether the floors can be met shows once the powers are set."""
         if given is not None:
             raise ValueError("zero-forcing takes no starting point: leave `start` out")
         size = links.dimensions
@@ -95,6 +92,11 @@ def align(links: Links, streams: int) -> ComplexArray:
     ]
     if null_space.shape[-1] == streams:
         return null_space
+    if null_space.shape[-1] > size.users * size.rx_antennas:  # keep the part that some user hears
+        stacked = links.users.reshape(
+            *null_space.shape[:2], size.users * size.rx_antennas, size.tx_antennas
+        )
+        null_space = null_space @ np.linalg.qr(adjoint(stacked @ null_space)).Q
     forward = links.users @ null_space[:, :, None]
     backward, own = adjoint(forward).swapaxes(1, 2), np.arange(size.users)
     crossing = 1 - np.eye(size.users)

@@ -97,9 +97,13 @@ class Channels:
         vars(self).update(
             users=checks.numeric_array("users", users),
             eavesdropper=eavesdropper,
-            user_noise=checks.per_user("user_noise", user_noise, zero_allowed=False),
+            user_noise=checks.per_user(
+                "user_noise", checks.watts("user_noise", user_noise), zero_allowed=False
+            ),
             eavesdropper_noise=checks.one_number(
-                "eavesdropper_noise", eavesdropper_noise, zero_allowed=False
+                "eavesdropper_noise",
+                checks.watts("eavesdropper_noise", eavesdropper_noise),
+                zero_allowed=False,
             ),
         )
         self._check_shapes()

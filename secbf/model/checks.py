@@ -1,10 +1,13 @@
 """Argument checks whose errors name the argument, the value and the remedy."""
 
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from secbf.model import units
 
 FloatArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
@@ -20,6 +23,19 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None) -> 
     if most is not None and number > most:
         raise ValueError(f"{name} is {number}, above the limit of {most}: use fewer")
     return number
+
+
+def watts(name: str, value: Any) -> Any:
+    """`value`, with any text such as "30 dBm" turned into watts."""
+    if isinstance(value, list | tuple):
+        return [watts(name, each) for each in value]
+    if not isinstance(value, str):
+        return value
+    quantity = units.split_quantity(value)
+    with suppress(ValueError, OverflowError):
+        if quantity and (decibels := units.decibels_over_watt(*quantity)) is not None:
+            return 10 ** (decibels / 10)
+    raise ValueError(f'{name} must be a linear power, or text such as "30 dBm", not {value!r}')
 
 
 def per_user(name: str, value: Any, *, zero_allowed: bool) -> PerUser:

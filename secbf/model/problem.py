@@ -10,7 +10,9 @@ from secbf.model.checks import FloatArray
 
 @dataclass(frozen=True)
 class Problem:
-    """Streams, power model and quality-of-service limits. Powers are linear, rates in bits/s/Hz.
+    """Streams, power model and quality-of-service limits. Rates are in bits/s/Hz.
+
+    Powers are linear; text such as "30 dBm" is turned into watts.
 
     Args:
         streams: d, the columns of each beamformer.
@@ -32,8 +34,12 @@ class Problem:
     def __post_init__(self) -> None:
         vars(self).update(
             streams=checks.whole_number("streams", self.streams, 1, MAX_ANTENNAS),
-            p_max=checks.per_user("p_max", self.p_max, zero_allowed=False),
-            circuit_power=checks.one_number("circuit_power", self.circuit_power, zero_allowed=True),
+            p_max=checks.per_user("p_max", checks.watts("p_max", self.p_max), zero_allowed=False),
+            circuit_power=checks.one_number(
+                "circuit_power",
+                checks.watts("circuit_power", self.circuit_power),
+                zero_allowed=True,
+            ),
             inefficiency=checks.one_number("inefficiency", self.inefficiency, zero_allowed=False),
             min_rate=checks.per_user("min_rate", self.min_rate, zero_allowed=True),
             max_leakage=checks.one_number("max_leakage", self.max_leakage, zero_allowed=True),

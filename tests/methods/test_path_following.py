@@ -79,7 +79,8 @@ def test_random_systems_end_feasible_and_stationary(seed, method, size, p_max, m
     for i in np.flatnonzero(solution.status == "converged"):
         assert worst_violation(channels[i], problem, method, solution.beamformers[i]) <= 1e-6
         independent = kkt_residual(links.select(i), program, solution.beamformers[i])
-        assert independent <= 1.5 * solution.kkt_residual[i] + 1e-8 <= 1e-3
+        assert solution.kkt_residual[i] <= 1e-3
+        assert independent <= 1.5 * solution.kkt_residual[i] + 1e-8
 
 
 @pytest.mark.parametrize("method", DESIGNS)

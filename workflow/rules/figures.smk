@@ -35,6 +35,12 @@ READING = {
 }
 
 
+def figure_stamp(wildcards):
+    chart = CHARTS[wildcards.name]
+    shown = [point.columns for point in chart.points(PLAN)]
+    return stamp(f"figure-{digest(wildcards.name)}", digest([CAMPAIGN_CODE, repr(chart), shown]))
+
+
 rule trace_convergence:
     """Record one method's objective by step, with and without acceleration."""
     input:
@@ -64,6 +70,7 @@ rule draw_figure:
     """Draw one built-in or declared figure from the points that it shows."""
     input:
         lambda wildcards: CHARTS[wildcards.name].inputs(PLAN),
+        stamp=figure_stamp,
     output:
         csv="results/figures/{name}.csv",
         pdf="results/figures/{name}.pdf",
@@ -85,13 +92,6 @@ rule draw_figure:
         **READING,
     params:
         caption=lambda wildcards: CHARTS[wildcards.name].caption,
-        digest=lambda wildcards: digest(
-            [
-                CAMPAIGN_CODE,
-                repr(CHARTS[wildcards.name]),
-                [point.columns for point in CHARTS[wildcards.name].points(PLAN)],
-            ]
-        ),
         plan=current_plan,
     message:
         "Drawing {wildcards.name}"
@@ -103,6 +103,7 @@ rule judge_claims:
     """Test the paper's four claims by paired differences."""
     input:
         lambda wildcards: claim_files(PLAN),
+        stamp=stamp("claims", digest([CAMPAIGN_CODE, TABLES_DIGEST])),
     output:
         overall=CLAIMS,
         by_setting="results/claims_by_setting.parquet",
@@ -115,7 +116,6 @@ rule judge_claims:
     resources:
         **READING,
     params:
-        digest=digest([CAMPAIGN_CODE, TABLES_DIGEST]),
         plan=current_plan,
     message:
         "Testing the paper's claims"

@@ -8,4 +8,4 @@ from secbf.campaign.plan import Plan
 plan, log = Plan.from_json(snakemake.params.plan), Path(snakemake.log[0])
 with exit_on_error(log):
     write_figure(all_charts(plan.config)[snakemake.wildcards.name], plan, **snakemake.output)
-    log.write_text(f"Drew the figure from {len(snakemake.input)} job files.\n")
+    log.write_text(f"Drew the figure from {len(snakemake.input) - 1} job files.\n")

@@ -7,4 +7,4 @@ from secbf.campaign.plan import Plan
 plan, log = Plan.from_json(snakemake.params.plan), Path(snakemake.log[0])
 with exit_on_error(log):
     write_claims(plan, snakemake.output.overall, snakemake.output.by_setting)
-    log.write_text(f"Tested the claims on {len(snakemake.input)} job files.\n")
+    log.write_text(f"Tested the claims on {len(snakemake.input) - 1} job files.\n")

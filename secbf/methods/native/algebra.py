@@ -48,8 +48,10 @@ def multiply(a: Matrix, b: Matrix, out: Matrix) -> None:
 
 
 @inlined_kernel
-def _add_adjoint_row(a: Matrix, b: Matrix, weight: Real, i: int, wanted: int, out: Matrix) -> None:
-    """Add row i of weight·A^H B to `out`, in the first `wanted` columns at least."""
+def _adjoint_row(
+    a: Matrix, b: Matrix, weight: Real, adding: bool, i: int, wanted: int, out: Matrix
+) -> None:
+    """Row i of A^H B, in the first `wanted` columns at least: stored, or added with `weight`."""
     inner, columns = b.shape
     blocks = min((wanted + 2) // 3, columns // 3)
     for block in range(blocks):
@@ -59,38 +61,37 @@ def _add_adjoint_row(a: Matrix, b: Matrix, weight: Real, i: int, wanted: int, ou
             x = fma(conj(a[k, i]), b[k, j], x)
             y = fma(conj(a[k, i]), b[k, j + 1], y)
             z = fma(conj(a[k, i]), b[k, j + 2], z)
-        out[i, j] = fma(weight, x, out[i, j])
-        out[i, j + 1] = fma(weight, y, out[i, j + 1])
-        out[i, j + 2] = fma(weight, z, out[i, j + 2])
+        if adding:
+            x = fma(weight, x, out[i, j])
+            y = fma(weight, y, out[i, j + 1])
+            z = fma(weight, z, out[i, j + 2])
+        out[i, j], out[i, j + 1], out[i, j + 2] = x, y, z
     for j in range(3 * blocks, wanted):
         x = zero()
         for k in range(inner):
             x = fma(conj(a[k, i]), b[k, j], x)
-        out[i, j] = fma(weight, x, out[i, j])
+        out[i, j] = fma(weight, x, out[i, j]) if adding else x
 
 
 @kernel
 def add_adjoint_product(a: Matrix, b: Matrix, weight: Real, out: Matrix) -> None:
     """out += weight·A^H B."""
     for i in range(a.shape[1]):
-        _add_adjoint_row(a, b, weight, i, b.shape[1], out)
+        _adjoint_row(a, b, weight, True, i, b.shape[1], out)
 
 
 @kernel
 def add_gram(a: Matrix, weight: Real, out: Matrix) -> None:
     """out += weight·A^H A."""
     for i in range(a.shape[1]):
-        _add_adjoint_row(a, a, weight, i, i + 1, out)
+        _adjoint_row(a, a, weight, True, i, i + 1, out)
 
 
 @kernel
 def gram(a: Matrix, out: Matrix) -> None:
     """out = A^H A."""
-    size = a.shape[1]
-    for i in range(size):
-        for j in range(min(i + 3, size)):
-            out[i, j] = zero()
-        _add_adjoint_row(a, a, splat(1.0), i, i + 1, out)
+    for i in range(a.shape[1]):
+        _adjoint_row(a, a, splat(1.0), False, i, i + 1, out)
 
 
 @kernel
@@ -146,11 +147,20 @@ def solve_adjoint(factor: Matrix, b: Matrix) -> None:
     """B ← L⁻ᴴ B."""
     rows, columns = b.shape
     for i in range(rows - 1, -1, -1):
-        for j in range(columns):
-            x = b[i, j]
+        scale = real(factor[i, i])
+        for block in range(columns // 3):
+            j = 3 * block
+            x, y, z = b[i, j], b[i, j + 1], b[i, j + 2]
             for k in range(rows - 1, i, -1):  # the newest row last, so that rows overlap in time
                 x = fma(-conj(factor[k, i]), b[k, j], x)
-            b[i, j] = x * real(factor[i, i])
+                y = fma(-conj(factor[k, i]), b[k, j + 1], y)
+                z = fma(-conj(factor[k, i]), b[k, j + 2], z)
+            b[i, j], b[i, j + 1], b[i, j + 2] = x * scale, y * scale, z * scale
+        for j in range(columns // 3 * 3, columns):
+            x = b[i, j]
+            for k in range(rows - 1, i, -1):
+                x = fma(-conj(factor[k, i]), b[k, j], x)
+            b[i, j] = x * scale
 
 
 @inlined_kernel
