@@ -1,7 +1,7 @@
 """`make bench`: the native engine, SciPy's SLSQP and the CVXPY engine, side by side on one core.
 
 SLSQP begins at the native engine's feasible start, and is charged the time that this took.
-Times are processor times. The native ones are the median of several calls.
+Times are processor times.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from tests.cases import paper_problem
 
 TARGETS = {"see": 50, "ee": 50, "sum_secrecy": 15}
 POWERS_DB = (-5, 0, 10, 20)
+TURN = 10  # draws
 
 
 def timed(function, *arguments, repeats=1, **options):
@@ -50,24 +51,24 @@ def run_peer(channels, problem, method):
     return objectives, seconds
 
 
-def solve_one_by_one(draws, problem, method):
-    return [secbf.solve(draw, problem, method) for draw in draws]
-
-
 def compare(channels, method, p_max_db, peer_draws, cvxpy_draws):
-    problem, shared = paper_problem(p_max_db), channels[:peer_draws]
-    native, seconds = timed(secbf.solve, channels, problem, method, repeats=5)
-    singles = [shared[i] for i in range(shared.draws)]
-    _, alone = timed(solve_one_by_one, singles, problem, method, repeats=3)
-    peer, peer_seconds = run_peer(shared, problem, method)
+    """The solvers take turns, a few draws at a time, so that a busy spell slows them alike."""
+    problem, peer, peer_seconds, alone, batches = paper_problem(p_max_db), [], 0, 0, []
+    for first in range(0, peer_draws, TURN):
+        turn = channels[first : min(first + TURN, peer_draws)]
+        native, seconds = timed(secbf.solve, channels, problem, method)
+        batches.append(seconds)
+        alone += sum(timed(secbf.solve, turn[i], problem, method)[1] for i in range(turn.draws))
+        objectives, seconds = run_peer(turn, problem, method)
+        peer, peer_seconds = np.append(peer, objectives), peer_seconds + seconds
     both = np.isfinite(peer) & np.isfinite(native.objective[:peer_draws])
     quality = native.objective[:peer_draws][both].mean() / peer[both].mean()
-    native_ms, peer_ms = 1e3 * seconds / channels.draws, 1e3 * peer_seconds / shared.draws
+    native_ms, peer_ms = 1e3 * np.mean(batches) / channels.draws, 1e3 * peer_seconds / peer_draws
     cells = [method, p_max_db, f"{native_ms:.3f}", f"{peer_ms:.1f}", f"{peer_ms / native_ms:.0f}"]
     cells += [f"{peer_seconds / alone:.1f}", f"{quality:.4f} ({both.sum()})"]
     if cvxpy_draws:
         few = channels[:cvxpy_draws]
-        reference, spent = timed(secbf.solve, few, problem, method, "cvxpy", max_iterations=300)
+        reference, spent = timed(secbf.solve, few, problem, method, "cvxpy", max_iterations=200)
         cvxpy_ms = 1e3 * spent / few.draws
         capped = "*" if (reference.status != "converged").any() else ""
         ratio = native.objective[:cvxpy_draws].mean() / reference.objective.mean()
@@ -79,14 +80,14 @@ def compare(channels, method, p_max_db, peer_draws, cvxpy_draws):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=200, help="in one native call")
-    parser.add_argument("--peer-draws", type=int, default=200)
+    parser.add_argument("--peer-draws", type=int, default=100)
     parser.add_argument("--cvxpy-draws", type=int, default=1)
     options = parser.parse_args()
     channels = secbf.generate_channels(options.draws)
     for engine in ("native", "cvxpy"):  # compile and import outside the timings
         secbf.solve(channels[0], paper_problem(0), engine=engine, max_iterations=1)
 
-    print(f"{processor()}, one core. Times in ms a solve; * stopped at 300 steps.\n")
+    print(f"{processor()}, one core. Times in ms a solve; * stopped at 200 steps.\n")
     header = ["method", "P_max, dB", "native", "SLSQP", "ratio", "ratio, one draw a call"]
     header += ["objective ratio (draws)"]
     header += ["CVXPY", "ratio", "objective ratio"] * bool(options.cvxpy_draws)
