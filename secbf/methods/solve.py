@@ -88,7 +88,8 @@ def solve(
     request = Request(channels, problem, method, engine, starts, threads, progress)
     if max_iterations is None:
         max_iterations = stopping.MAX_ITERATIONS
-    max_iterations = checks.whole_number("max_iterations", max_iterations, 0, 10**9)
+    most = 10**6 if history else 10**9  # a history is allocated in full
+    max_iterations = checks.whole_number("max_iterations", max_iterations, 0, most)
     limits = Limits(max_iterations, accelerate=bool(accelerate), history=bool(history))
     stored = given = None
     if isinstance(start, StartingPoints):

@@ -8,7 +8,8 @@ wait. Nothing is written beside the installed package.
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -77,14 +78,24 @@ def cache_folder() -> Path:
         llvmlite.binding.get_host_cpu_features().flatten(),
     )
     digest.update(repr((processor, numba.__version__)).encode())
-    for root in filter(
-        None, [os.environ.get("SECBF_CACHE_DIR"), platformdirs.user_cache_dir("secbf")]
-    ):
+    for root in _cache_roots():
         folder = Path(root) / f"kernels-{digest.hexdigest()[:16]}"
-        try:
+        with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return Path(tempfile.mkdtemp(prefix="secbf-kernels-"))
+            return folder
+    raise OSError("no folder can hold the compiled kernels: set SECBF_CACHE_DIR to a writable one")
+
+
+def _cache_roots() -> Iterator[str | Path]:
+    if chosen := os.environ.get("SECBF_CACHE_DIR"):
+        yield chosen
+    yield platformdirs.user_cache_dir("secbf")
+    with suppress(OSError, AttributeError):  # Windows has no user ids
+        shared = Path(tempfile.gettempdir(), f"secbf-{os.getuid()}")
+        shared.mkdir(mode=0o700, exist_ok=True)
+        status = shared.lstat()
+        # The cache is code, so nobody else may be able to write it.
+        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+            yield shared
+    yield tempfile.mkdtemp(prefix="secbf-")

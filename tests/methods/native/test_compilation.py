@@ -27,7 +27,8 @@ def test_a_new_process_loads_the_kernels_from_the_cache():
     native.compile_kernels()
     script = (
         "from secbf.methods import native; native.compile_kernels();"
-        "print([len(k.compiled.stats.cache_misses) for k in (native.follow_paths, native.make_starts)])"
+        "kernels = native.follow_paths, native.make_starts;"
+        "print([len(kernel.compiled.stats.cache_misses) for kernel in kernels])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[0, 0]"
 
@@ -37,6 +38,18 @@ def test_the_cache_moves_on_from_a_folder_that_cannot_be_written(tmp_path, monke
     monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "home"))
     assert compilation.cache_folder.__wrapped__().parent == tmp_path / "home"
+
+
+def test_without_a_writable_home_processes_share_a_temporary_folder(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.delenv("SECBF_CACHE_DIR", raising=False)
+    monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "file" / "home"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    first, second = (compilation.cache_folder.__wrapped__() for _ in range(2))
+    assert first == second
+    assert first.parent.parent == tmp_path
+    first.parent.chmod(0o777)  # others could now plant code there
+    assert compilation.cache_folder.__wrapped__().parent != first.parent
 
 
 def test_each_processor_type_has_its_own_folder(tmp_path, monkeypatch):
