@@ -15,7 +15,7 @@ report: run
 	$(BIN)/python -m secbf run $(ARGS) --report results/report.html
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 # Installs a wheel and a git URL into clean environments, so it needs the package index.
 test-install: $(INSTALLED)

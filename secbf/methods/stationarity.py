@@ -2,7 +2,7 @@
 
 With L the Lagrangian of `Program`, for multipliers y ≥ 0 of all its constraints,
 
-    residual = (‖∇L‖·‖V‖ + Σ_i y_i·|slack_i|) / (the objective's numerator).
+    residual = (‖∇L‖·‖V‖ + 20·Σ_i y_i·|slack_i|) / (the objective's numerator).
 
 It has no unit: to first order, moving V by 1 % gains at most residual × 1 % of the objective.
 Any multipliers give an upper bound. The native engine has its own; here they are fitted.
@@ -13,6 +13,7 @@ from scipy.optimize import nnls
 
 from secbf.methods.bounds import surrogates
 from secbf.methods.design import Program, all_rates
+from secbf.methods.stopping import SLACK_WEIGHT
 from secbf.model.channels import Links
 from secbf.model.checks import ComplexArray
 from secbf.model.rates import powers
@@ -30,6 +31,7 @@ def kkt_residual(links: Links, program: Program, beams: ComplexArray) -> float:
     power_normals = -(np.eye(len(beams))[:, :, None, None] * beams).reshape(len(beams), -1)
     normals = np.vstack([program.constraints @ gradients, power_normals])
     slacks = np.abs(np.concatenate([program.slacks(rates), program.power_limits - used]))
+    slacks *= SLACK_WEIGHT
 
     length = 2 * np.sqrt(used.sum())
     system = np.vstack([length * normals.view(float).T, np.diag(slacks)])

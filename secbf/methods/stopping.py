@@ -8,6 +8,8 @@ from secbf.model.rates import powers
 
 MAX_ITERATIONS = 3000
 KKT_TOLERANCE = 1e-3
+# The gain left is about the gradient squared, but a priced slack in full, so that counts for more.
+SLACK_WEIGHT = 20.0
 FLAT_NATS_PER_STREAM = 1.1
 MAX_IDLE_STEPS = 6  # in a row without a gain above rounding error
 

@@ -41,6 +41,7 @@ from secbf.methods.native.lanes import (
 from secbf.methods.native.momentum import SLOTS, Memory, extrapolate, new_memory, remember
 from secbf.methods.native.newton import descend
 from secbf.methods.native.reception import Reception, linearise, measure, rate_gradient
+from secbf.methods.stopping import SLACK_WEIGHT
 
 MOVES = 4 * SLOTS  # a multiple, so that every glide begins at the same slot of the ring
 # At high SNR the bounds can repair only the slightest violation of a floor. So a glide that has
@@ -166,8 +167,9 @@ def linearised_step(
 
     least = _set_slacks(program, goal, at, dual)
     violation = 2.0 * sqrt(algebra.inner(dual.gradient, dual.gradient) * total(at.powers))
+    weight = where(goal > 0.0, 1.0, SLACK_WEIGHT)
     for i in range(floors + users):
-        violation = fma(dual.multipliers[i], abs(dual.slacks[i]), violation)
+        violation = fma(weight * dual.multipliers[i], abs(dual.slacks[i]), violation)
     # A search may end once the gain left, about the gradient squared, is far below its shortfall.
     size = sqrt(abs(least) * smaller(total(at.rates), 1.0))
     size += weighted_sum(program.objective, at.rates)
