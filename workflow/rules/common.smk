@@ -62,6 +62,12 @@ def stamp(name, content):
     return str(path)
 
 
+def figure_stamp(wildcards):
+    chart = CHARTS[wildcards.name]
+    shown = [point.columns for point in chart.points(PLAN)]
+    return stamp(f"figure-{digest(wildcards.name)}", digest([CAMPAIGN_CODE, repr(chart), shown]))
+
+
 def current_plan(wildcards, output):
     """The plan as JSON, for `Plan.from_json`. It triggers no rerun.
 

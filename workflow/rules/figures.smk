@@ -35,12 +35,6 @@ READING = {
 }
 
 
-def figure_stamp(wildcards):
-    chart = CHARTS[wildcards.name]
-    shown = [point.columns for point in chart.points(PLAN)]
-    return stamp(f"figure-{digest(wildcards.name)}", digest([CAMPAIGN_CODE, repr(chart), shown]))
-
-
 rule trace_convergence:
     """Record one method's objective by step, with and without acceleration."""
     input:
