@@ -1,9 +1,9 @@
 """Expected leakage rates at an eavesdropper whose channel is known with an error.
 
 With the channel Ĝ + Δ, it receives ĜV + ΔV. The rows of ΔV are independent Gaussians with the
-covariance error·VᴴV, and so are those of √error·Z·(VᴴV)^½, where Z has standard entries. The
-expectation is a mean over one fixed lattice of such Z. Unlike samples of Δ, these turn with V, so
-no design can steer around them, and their number need not grow with the transmit antennas.
+covariance error·VᴴV, and so are those of √error·Z·M, where MᴴM = VᴴV and Z has standard entries.
+The expectation is a weighted mean over one fixed lattice of such Z. Unlike samples of Δ, these turn
+with V, so no design can steer around them, and their number need not grow with the antennas.
 """
 
 from functools import lru_cache
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from secbf.model.checks import ComplexArray, FloatArray
 
-# Primes, as the lattice needs. Its error is a few hundredths of a bit at any size, which matters
-# more beside the rates of few streams; and there samples cost little.
+# Primes, as the lattice needs. Its error is much the same at any size, so it matters more beside
+# the rates of few streams; and there samples cost little.
 SAMPLES, SAMPLES_OF_FEW_STREAMS = 1021, 4093
 FEW_STREAMS = 4  # of all users together
 LATTICE_AXES = 64  # further axes gain nothing from it, and are only stratified
+NEARLY_SQUARE = 3  # columns more or fewer than the antennas
 MOST_ENTRIES = 2**17  # in the samples that are worked on at once
 
 
@@ -35,26 +36,60 @@ def expected_rates(
     if not np.isfinite(beams).all():
         return np.full(users, np.nan)
     antennas, streams = estimate.shape[1], beams.shape[2]
-    columns = len(beams) * streams
-    known = (estimate[senders] @ beams).swapaxes(1, 2).reshape(columns, antennas, 1)
-    spread = _modulus(beams, senders) * np.sqrt(error)[senders.repeat(streams)]
-    samples = SAMPLES_OF_FEW_STREAMS if users * streams <= FEW_STREAMS else SAMPLES
+    vectors, own = np.concatenate(list(beams), axis=1), users * streams
+    sent = vectors.any(axis=0) | (np.arange(vectors.shape[1]) < own)  # silent noise is left out
+    known = np.concatenate(list(estimate[senders] @ beams), axis=1).T[sent, :, None]
+    senders, columns = senders.repeat(streams)[sent], len(known)
+    spread = _factor(vectors[:, sent], senders, own) * np.sqrt(error)[senders]
+    samples = SAMPLES_OF_FEW_STREAMS if own <= FEW_STREAMS else SAMPLES
     normals = standard_normals(columns * antennas, samples).reshape(columns, antennas, samples)
-    total, pieces = np.zeros(users), -(-samples * columns * (antennas + columns) // MOST_ENTRIES)
-    for some in np.array_split(normals, min(pieces, samples), axis=-1):
-        total += sampled_rates(known + np.tensordot(spread.T, some, 1), users, streams).sum(-1)
-    return total / samples
+    pieces = -(-samples * columns * (antennas + columns) // MOST_ENTRIES)
+    rates = [
+        sampled_rates(known + np.tensordot(spread.T, some, 1), users, streams)
+        for some in np.array_split(normals, min(pieces, samples), axis=-1)
+    ]
+    return np.hstack(rates) @ _weights(users, streams, columns, antennas, samples)
 
 
-def _modulus(beams: ComplexArray, senders: NDArray[np.int64]) -> ComplexArray:
-    """(VᴴV)^½ for all columns, where those of different transmitters count as orthogonal."""
-    columns, streams = np.concatenate(list(beams), axis=1), beams.shape[2]
-    modulus = np.zeros((columns.shape[1],) * 2, complex)
+def _factor(vectors: ComplexArray, senders: NDArray[np.int64], own: int) -> ComplexArray:
+    """M for all columns, where those of different transmitters count as orthogonal.
+
+    It is (SVᴴVS)^½·S⁻¹, with scales S that make it nearly triangular. The noise, which follows the
+    users' `own` columns, then meets only its first columns of Z, as many as its rank: `_weights`
+    counts on that. A Cholesky factor would too, but would jump wherever that rank changes.
+    """
+    scales = np.append(np.ones(own), np.geomspace(1e5, 10, len(senders) - own))
+    modulus = np.zeros((len(senders),) * 2, complex)
     for transmitter in set(senders.tolist()):
-        own = np.flatnonzero(senders.repeat(streams) == transmitter)
-        _, strengths, rows = np.linalg.svd(columns[:, own], full_matrices=False)
-        modulus[own[:, None], own] = rows.conj().T * strengths @ rows
-    return modulus
+        its = np.flatnonzero(senders == transmitter)
+        _, strengths, rows = np.linalg.svd(vectors[:, its] * scales[its], full_matrices=False)
+        modulus[its[:, None], its] = rows.conj().T * strengths @ rows
+    return modulus / scales
+
+
+@lru_cache(maxsize=32)
+def _weights(users: int, streams: int, columns: int, antennas: int, samples: int) -> FloatArray:
+    """The most even weights that give the exact means of ln|YYᴴ|, for some sets Y of Z's columns.
+
+    A jammed eavesdropper hears most in the rare samples where what jams it is nearly singular, and
+    a lattice meets too many or too few of those. These determinants share that error.
+    """
+    normals = standard_normals(columns * antennas, samples).reshape(columns, antennas, samples)
+    own = users * streams
+    sets = {tuple(range(first, k)) for first in (0, own) for k in range(own, columns + 1)}
+    sets |= {tuple(k for k in range(columns) if k // streams != j) for j in range(users)}
+    functions, means = [np.ones(samples)], [1.0]
+    for chosen in sorted(sets):
+        if chosen and abs(len(chosen) - antennas) <= NEARLY_SQUARE:
+            y = normals[list(chosen)].T
+            wide = y if antennas <= len(chosen) else y.mT
+            functions.append(np.linalg.slogdet(wide @ wide.conj().mT).logabsdet)
+            # Its pivots are gamma variables, and the mean of the logarithm of one is ψ(shape).
+            rows, length = wide.shape[1:]
+            harmonic = np.cumsum([0, *1 / np.arange(1, length)])
+            means.append((harmonic[-rows:] - np.euler_gamma).sum())
+    weights: FloatArray = np.linalg.lstsq(functions, means)[0]
+    return weights
 
 
 def sampled_rates(received: ComplexArray, users: int, streams: int) -> FloatArray:

@@ -22,7 +22,8 @@ from tests.cases import (
     zhou_mckay_leakage,
 )
 
-STATISTICS_ALONE = [(4, 1, 10), (4, 2, 10), (4, 2, 10_000), (8, 4, 10)]  # N, N_e, P_max
+# N, N_e, P_max
+STATISTICS_ALONE = [(4, 1, 10), (4, 2, 10), (4, 3, 10), (4, 2, 10_000), (8, 4, 10)]
 SIGNAL_SHARES = np.linspace(0.01, 0.9, 90)
 
 

@@ -47,6 +47,20 @@ def test_zhou_and_mckays_closed_form(eve, share, published, noise):
     assert leak == pytest.approx(exact, rel=0.01)
 
 
+@pytest.mark.parametrize(("tx", "eve"), [(3, 2), (4, 3), (6, 5), (8, 4), (8, 7)])
+@pytest.mark.parametrize("spare", [0, 1])
+def test_an_eavesdropper_that_the_noise_barely_covers(tx, eve, spare):
+    """Its leakage has a long tail. With a spare stream, the noise has the same covariance."""
+    random, share, leaks = np.random.default_rng(tx), 0.2, []
+    channels = statistics_alone(tx, eve, 1e-12)
+    for _ in range(8):
+        basis, turn = (np.linalg.qr(complex_normal(random, n, n)).Q for n in (tx, tx - 1 + spare))
+        beam = basis[None, :, :1] * np.sqrt(share)
+        jam = basis[None, :, 1:] @ turn[: tx - 1] * np.sqrt((1 - share) / (tx - 1))
+        leaks += [*secbf.evaluate(channels, PROBLEM, beam, jam).leakage_rates]
+    assert np.mean(leaks) == pytest.approx(zhou_mckay_leakage(tx, eve, share), abs=0.01)
+
+
 @given(networks().filter(lambda case: case[0].eavesdroppers is not None))
 def test_expected_leakage_is_what_fresh_samples_give(case):
     (channels, problem), random = case, np.random.default_rng(0)
