@@ -10,19 +10,14 @@ from numba.core.caching import FunctionCache, _CacheLocator
 from numba.core.runtime import rtsys
 
 from secbf.methods import kernel_cache
-from secbf.methods.native.linking import BlockCompiler
+from secbf.methods.native.linking import BlockCompiler, EntryCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit  # its stubs leave out the options used here
 _config: Any = numba.config
-_internal = partial(
-    _njit,
-    pipeline_class=BlockCompiler,
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+_compile = partial(_njit, error_model="numpy", no_cfunc_wrapper=True)
+_internal = partial(_compile, pipeline_class=BlockCompiler, no_cpython_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
@@ -44,7 +39,7 @@ def entry_point(function: Function) -> Function:
     users_setting = _config.CACHE_LOCATOR_CLASSES
     _config.CACHE_LOCATOR_CLASSES = f"{__name__}.{Locator.__name__}"
     try:
-        compiled = _njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+        compiled = _compile(function, pipeline_class=EntryCompiler, nogil=True)
         compiled._cache = Cache(function)
     finally:
         _config.CACHE_LOCATOR_CLASSES = users_setting

@@ -1,13 +1,15 @@
-"""Compiling building blocks to LLVM's code only, and no further.
+"""Compiling building blocks to LLVM's code only, and finishing them inside each entry point.
 
 Numba optimises every function, and makes machine code for it, together with all that it calls. So
 a block five calls deep would be compiled five times. Python never calls a block, so both can be
-left to the entry point that finally links it in.
+left to the entry point that finally links it in. There the blocks are private, which lets LLVM drop
+the unused ones among the hundreds of arguments into which Numba flattens a tuple of arrays.
 """
 
 from copy import copy
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -26,8 +28,27 @@ class _BlockLibrary(JITCodeLibrary):
         self._finalized = True
 
 
+class _EntryLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:  # as Numba marks all that it links in
+                function.linkage = llvm.Linkage.internal
+        # The loops are short and already work on vectors, so unrolling them only adds branches.
+        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
 class BlockCompiler(Compiler):
+    library: type[JITCodeLibrary] = _BlockLibrary
+
     def compile_extra(self, function: Any) -> Any:
         codegen = self.state.targetctx.codegen()
-        self.state.library = _BlockLibrary(codegen, function.__qualname__)
+        self.state.library = self.library(codegen, function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class EntryCompiler(BlockCompiler):
+    library = _EntryLibrary
