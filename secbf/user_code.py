@@ -39,6 +39,11 @@ def is_reference(text: Any) -> bool:
     return isinstance(text, str) and (":" in text or text.strip().lower().endswith(".py"))
 
 
+def short_name(name: str) -> str:
+    """The name in tables and figures, which for mine.py:matched is "matched"."""
+    return name.rpartition(":")[2]
+
+
 def load(reference: str, folder: str | Path = ".") -> UserCode:
     """Run the file, unless it has run unchanged before. A fault raises ValueError."""
     file, _, name = (part.strip() for part in reference.rpartition(":"))
@@ -128,7 +133,7 @@ class _Folder:
         package, *parts = name.split(".")
         if package != self.package:
             return None
-        file = self.named.get(name) or _source(self.path.joinpath(*parts))
+        file = self.named.get(name) or module_file(self.path.joinpath(*parts))
         if file is None:
             return None
         return spec_from_file_location(name, file, loader=_Loader(name, file, self))
@@ -147,13 +152,13 @@ class _Folder:
                 if level or self._holds(parts[0]):
                     base = file.joinpath(*[".."] * level).resolve() if level else self.path
                     steps = (base.joinpath(*parts[: end + 1]) for end in range(len(parts)))
-                    yield from filter(None, map(_source, steps))
+                    yield from filter(None, map(module_file, steps))
 
     def _holds(self, name: str) -> bool:
         """Whether `import name` means a module here. In a checkout, secbf itself is here too."""
         if name == "secbf" or name in sys.builtin_module_names:
             return False
-        if _source(self.path / name):
+        if module_file(self.path / name):
             return True
         # As in Python, a folder without __init__.py yields to a real module anywhere.
         if not (self.path / name).is_dir():
@@ -185,7 +190,7 @@ class _Loader(SourceFileLoader):
         super().exec_module(module)
 
 
-def _source(module: Path) -> Path | None:
+def module_file(module: Path) -> Path | None:
     """The file of the package or module at this path."""
     files = module / "__init__.py", Path(f"{module}.py")
     return next((file for file in files if file.is_file()), None)

@@ -50,9 +50,9 @@ def better_starts(
 ) -> Entrants | None:
     """For those of `draws` that have one, the best start that leads above `values[draw]`."""
     size = links.dimensions
-    if is_roomy(size, program):
+    if is_roomy(size, program.streams):
         return None
-    if not is_contested(size, program):  # then only a high SNR makes it choose between streams
+    if not is_contested(size, program.streams):  # then only a high SNR makes streams compete
         draws = draws[ladder.is_above(links, program, rung=1)[draws]]
     step = blocks.block_size(len(draws), MOST_STARTS * size.entries, threads=1)
     winners = [

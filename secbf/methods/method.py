@@ -4,6 +4,7 @@
 users' D alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import NamedTuple, Protocol
 
@@ -71,6 +72,13 @@ class Method(Protocol):
         self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
     ) -> Answer:
         """The best result from `starts`. Each draw has at least one that is not NaN."""
+
+
+def equally_long(histories: Sequence[FloatArray]) -> list[FloatArray]:
+    """Copies of these, padded with NaN to the longest."""
+    steps = max(each.shape[1] for each in histories)
+    widths = ([(0, 0), (0, steps - each.shape[1])] for each in histories)
+    return [np.pad(*each, constant_values=np.nan) for each in zip(histories, widths, strict=True)]
 
 
 def overflows(links: Links) -> NDArray[np.bool_]:

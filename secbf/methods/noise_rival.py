@@ -11,7 +11,7 @@ import numpy as np
 from secbf.methods.design import Program, all_rates
 from secbf.methods.engine import Limits
 from secbf.methods.feasibility import Draws, is_missing
-from secbf.methods.method import Answer, Starts
+from secbf.methods.method import Answer, Starts, equally_long
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.problem import Problem
@@ -66,11 +66,7 @@ def better_of_both(
     noisy = noisy._replace(values=None)
     if noisy.history is None or rival.history is None:
         return noisy
-    steps = max(noisy.history.shape[1], rival.history.shape[1])
-    history, theirs = (
-        np.pad(each, [(0, 0), (0, steps - each.shape[1])], constant_values=np.nan)
-        for each in (noisy.history, rival.history)
-    )
+    history, theirs = equally_long([noisy.history, rival.history])
     history[draws[wins]] = theirs[wins]
     return noisy._replace(history=history[:, : noisy.iterations.max() + 1])
 

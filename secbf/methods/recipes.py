@@ -55,20 +55,20 @@ def recipe(number: int, program: Program, tx_antennas: int) -> Recipe:
     return Recipe(seeds, 1, spread[0], leakage_weight * spread[1], on, _shares(program, on), power)
 
 
-def _crowding(size: Dimensions, program: Program) -> float:
+def _crowding(size: Dimensions, streams: int) -> float:
     """All users' streams, against those that a transmitter's antennas could keep apart."""
-    return size.users * min(program.streams, size.rx_antennas) / size.tx_antennas
+    return size.users * min(streams, size.rx_antennas) / size.tx_antennas
 
 
-def is_contested(size: Dimensions, program: Program) -> bool:
+def is_contested(size: Dimensions, streams: int) -> bool:
     """Whether the optima differ at any SNR, mostly in who gets how many streams."""
     crowded = 1 if size.entries <= MIDDLING_SYSTEM else 4  # large systems average differences out
-    return size.entries <= SMALL_SYSTEM or _crowding(size, program) > crowded
+    return size.entries <= SMALL_SYSTEM or _crowding(size, streams) > crowded
 
 
-def is_roomy(size: Dimensions, program: Program) -> bool:
+def is_roomy(size: Dimensions, streams: int) -> bool:
     """Whether the optima lie close together even at high SNR, as in the paper's system."""
-    return size.entries > MIDDLING_SYSTEM and _crowding(size, program) < 1
+    return size.entries > MIDDLING_SYSTEM and _crowding(size, streams) < 1
 
 
 def further_recipe(number: int, program: Program, size: Dimensions) -> Recipe:
@@ -77,7 +77,7 @@ def further_recipe(number: int, program: Program, size: Dimensions) -> Recipe:
     That user keeps all its streams, and the others nearly lose some of theirs.
     """
     users, streams = size.users, program.streams
-    if is_roomy(size, program) or users == 1 or streams == 1:
+    if is_roomy(size, streams) or users == 1 or streams == 1:
         return recipe(number, program, size.tx_antennas)
     if number % 3 == 0:
         return recipe(number // 3, program, size.tx_antennas)

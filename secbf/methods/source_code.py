@@ -11,6 +11,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from secbf.user_code import module_file
+
 PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -35,12 +37,6 @@ def imported_files(
         if imported := (name and path.is_dir() and module_file(path / name)) or module_file(path):
             found.add(imported)
     return found
-
-
-def module_file(path: Path) -> Path | None:
-    """The file of the module or package at a path without a suffix."""
-    candidates = (path / "__init__.py", path.with_name(f"{path.name}.py"))
-    return next((file for file in candidates if file.is_file()), None)
 
 
 @lru_cache(maxsize=512)

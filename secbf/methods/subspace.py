@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from secbf.methods.design import Design
 from secbf.model.checks import ComplexArray
@@ -29,7 +30,7 @@ class Subspace(NamedTuple):
 
 
 def restrict(links: Links, design: Design, problem: Problem) -> Subspace:
-    draws, transmitters, users, rx_antennas, tx_antennas = links.users.shape
+    users, rx_antennas, tx_antennas = links.users.shape[2:]
     overheard, senders = links.eavesdropper, design.program(problem, links).senders
     if overheard.size and design.forbids_leakage(problem):
         # No jamming brings a leakage rate to exactly 0, and such a limit leaves no interior for
@@ -45,10 +46,16 @@ def restrict(links: Links, design: Design, problem: Problem) -> Subspace:
     if tx_antennas < max(LEAST_ANTENNAS_TO_REDUCE, 2 * receivers) or receivers < streams:
         return Subspace(links, None)
     # Power outside the span of all receive antennas reaches nobody.
-    stacked = np.concatenate(
-        [links.users.reshape(draws, transmitters, -1, tx_antennas), overheard], axis=2
-    )
-    basis = np.linalg.qr(adjoint(stacked)).Q
+    return spanned(links, [links.users, overheard], senders)
+
+
+def spanned(links: Links, parts: list[ComplexArray], senders: NDArray[np.int64]) -> Subspace:
+    """The span of the rows in `parts`, each of shape (draw, B, ..., N)."""
+    shape = (*links.users.shape[:2], -1, links.users.shape[-1])
+    rows = np.concatenate([part.reshape(shape) for part in parts if part.size], axis=2)
+    if rows.shape[2] >= rows.shape[3]:
+        return Subspace(links, None)
+    basis = np.linalg.qr(adjoint(rows)).Q
     reduced = links._replace(
         users=links.users @ basis[:, :, None], eavesdroppers=links.eavesdroppers @ basis[:, None]
     )

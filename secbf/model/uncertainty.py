@@ -64,7 +64,8 @@ def _factor(vectors: ComplexArray, senders: NDArray[np.int64], own: int) -> Comp
         its = np.flatnonzero(senders == transmitter)
         _, strengths, rows = np.linalg.svd(vectors[:, its] * scales[its], full_matrices=False)
         modulus[its[:, None], its] = rows.conj().T * strengths @ rows
-    return modulus / scales
+    modulus /= scales
+    return modulus
 
 
 @lru_cache(maxsize=32)
@@ -88,8 +89,7 @@ def _weights(users: int, streams: int, columns: int, antennas: int, samples: int
             rows, length = wide.shape[1:]
             harmonic = np.cumsum([0, *1 / np.arange(1, length)])
             means.append((harmonic[-rows:] - np.euler_gamma).sum())
-    weights: FloatArray = np.linalg.lstsq(functions, means)[0]
-    return weights
+    return np.asarray(np.linalg.lstsq(functions, means)[0], float)
 
 
 def sampled_rates(received: ComplexArray, users: int, streams: int) -> FloatArray:

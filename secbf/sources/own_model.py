@@ -1,6 +1,5 @@
 """A user's channel model: a function `(rng, size, **settings)` that returns one draw."""
 
-import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -13,6 +12,7 @@ from secbf.sources.draws import Draws, Stream
 from secbf.sources.estimates import with_arrays, with_estimates
 from secbf.sources.geometry import paths
 from secbf.sources.settings import model_name, own_parameters, split_settings
+from secbf.user_code import definition, describe
 
 
 def call_model(
@@ -33,7 +33,7 @@ def call_model(
         try:
             answer = model(rng, size, **own)
         except Exception as error:
-            raise ValueError(f"{where} raised {_described(error)}") from error
+            raise ValueError(f"{where} raised {describe(error, definition(model)[0])}") from error
         if fault := _fault(answer, size):
             raise ValueError(f"{where} returned {fault}")
         return answer
@@ -90,11 +90,3 @@ def _fault(answer: object, size: Dimensions) -> str | None:
     name = next(name for name in wanted if found[name] != wanted[name])
     remedy = "order the users so" if name == "serving" else f"set {name} to match"
     return f"{name} = {found[name]}, but size.{name} is {wanted[name]}: follow size, or {remedy}"
-
-
-def _described(error: Exception) -> str:
-    """The exception, and the innermost line in the model's own file that led to it."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"

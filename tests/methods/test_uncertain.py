@@ -41,6 +41,12 @@ def test_a_faint_signal_under_much_noise_is_found(min_rate):
     np.testing.assert_allclose(solution.objective, possible[marginal], atol=0.03)
 
 
+def test_rounds_that_cycle_take_more_samples():
+    """On 128 samples, one of these draws swings between two points half a percent apart."""
+    solution = secbf.solve(*statistics_alone(12, tx=2, eve=1), "sum_secrecy")
+    assert (solution.status == "converged").all()
+
+
 def test_many_antennas_cannot_null_the_samples():
     """With no noise and no estimate, nothing beats the matched beam."""
     channels, problem = statistics_alone(2, tx=300, eve=1, eve_noise=1)

@@ -14,6 +14,7 @@ from secbf.campaign.config.schema import parse_value
 from secbf.campaign.config.values import nested, text
 from secbf.campaign.errors import CampaignError
 from secbf.model.checks import suggest
+from secbf.user_code import short_name
 
 MAX_PANELS = MAX_CURVES = 24
 # Slashes would leave the folder, and Snakemake reads braces as wildcards.
@@ -106,7 +107,7 @@ def _cells(key: str, kept: Any, available: list[Any]) -> list[Any]:
 def _spellings(key: str, written: Any) -> list[str]:
     plain = str(written).strip()
     if key == "method":
-        name = plain.rpartition(":")[2]  # mine.py:matched is "matched" in the tables
+        name = short_name(plain)
         return [name, name.lower().replace("-", "_")]
     with suppress(ValueError):
         return [text(parse_value(key, written)), plain]

@@ -68,11 +68,6 @@ def _method(value: Any) -> str:
     return str(value.strip()) if own else values.name(value, METHODS)
 
 
-def method_name(method: str) -> str:
-    """The name in tables and figures, which for mine.py:matched is "matched"."""
-    return method.rpartition(":")[2]
-
-
 _rate = partial(values.number, least=0)
 Powers = Annotated[tuple[float, ...], _sweep(power_db)]
 UserPowers = Annotated[tuple[float | PerUser, ...], _sweep(values.one_or_per_user(power_db))]
@@ -150,7 +145,7 @@ class Config(BaseModel):
     def _check_method_names(self) -> Self:
         taken = {name: name for name in METHODS}
         for method in self.methods:
-            if (other := taken.setdefault(method_name(method), method)) != method:
+            if (other := taken.setdefault(user_code.short_name(method), method)) != method:
                 raise ValueError(f"methods {method} and {other} share a name: rename the function")
         return self
 
@@ -177,7 +172,7 @@ class Config(BaseModel):
     def axes(self) -> dict[str, list[Any]]:
         """The cells of `method` and of each scenario key, as the tables hold them."""
         cells = {key: _cells(sweep) for key, sweep in self.scenario.items()}
-        return {"method": list(map(method_name, self.methods))} | cells
+        return {"method": list(map(user_code.short_name, self.methods))} | cells
 
     def written(self) -> dict[str, Any]:
         """Every key with its value, as a config file would hold them."""

@@ -11,7 +11,7 @@ import numpy as np
 from secbf import sources, user_code
 from secbf.campaign.config.channel import FileChannel
 from secbf.campaign.config.reading import validate
-from secbf.campaign.config.schema import Config, method_name
+from secbf.campaign.config.schema import Config
 from secbf.campaign.config.values import PerUser, text
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan import checks, code, resources
@@ -24,6 +24,7 @@ from secbf.methods.registry import resolve
 from secbf.methods.source_code import PACKAGE
 from secbf.model.channels import Channels, scale_advice
 from secbf.model.dimensions import Dimensions
+from secbf.user_code import short_name
 
 SAMPLE_ENTRIES = 2**14
 TABLE_FILES = ("jobs/tables.py", "jobs/traces.py", "statistics.py", "store/columns.py")
@@ -90,7 +91,7 @@ class _Builder:
         ]
 
     def _points_at(self, scenario: Scenario) -> list[Point]:
-        columns = [{"method": method_name(name)} | scenario.columns for name in self.methods]
+        columns = [{"method": short_name(name)} | scenario.columns for name in self.methods]
         try:
             size, problem = scenario.dimensions, scenario.problem
             if self.model:
@@ -133,7 +134,7 @@ class _Builder:
             source = FileSource(size, inputs, self.channel_code, channel.file, self.stamps)
         else:
             sizes = {key: getattr(size, key) for key in DIMENSION_KEYS}
-            inputs = {"model": method_name(channel.model), **chance, **sizes, **scenario.settings}
+            inputs = {"model": short_name(channel.model), **chance, **sizes, **scenario.settings}
             source = RandomSource(size, inputs, self.channel_code, channel.model)
         return self.sources.setdefault(source.shelf.folder.name, source)
 

@@ -10,8 +10,9 @@ from secbf.campaign.plan.packing import Pack
 from secbf.campaign.plan.tasks import RandomSource, Source, Task
 from secbf.methods.method import Method
 from secbf.methods.own_function import OwnFunction
-from secbf.methods.recipes import MIDDLING_SYSTEM
+from secbf.methods.recipes import is_roomy
 from secbf.model.dimensions import Dimensions
+from secbf.model.links import signal_count
 from secbf.model.problem import Problem
 from secbf.user_code import is_reference
 
@@ -74,7 +75,7 @@ def solve_seconds(
     uncertain: bool,
 ) -> float:
     """It may be off by a factor of ten or more, which only makes jobs longer or shorter."""
-    signals = size.users + size.transmitters * math.ceil(problem.noise_streams / problem.streams)
+    signals = signal_count(size, problem.streams, problem.noise_streams)
     listening = size.users * size.rx_antennas + size.eavesdroppers * size.eve_antennas
     # A step forms a Gram matrix for each signal and factorises it; 3 · 12² · 39 at the paper's.
     work = max(0.3, signals * size.tx_antennas**2 * (listening + size.tx_antennas) / 16848)
@@ -85,7 +86,7 @@ def solve_seconds(
         if method.design.per_watt:  # it spends about the circuit's power, whatever it may
             snr *= min(1, problem.circuit_power / size.transmitters / float(np.max(problem.p_max)))
         starts, each = options.get("starts"), min(40, max(1, snr**0.5 / 2))  # the ladder's cost
-        roomy = size.entries > MIDDLING_SYSTEM and size.users * problem.streams <= size.tx_antennas
+        roomy = is_roomy(size, problem.streams)
         seconds *= starts * each if isinstance(starts, int) else each + AUTO_STARTS * (not roomy)
     return seconds
 

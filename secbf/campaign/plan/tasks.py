@@ -127,7 +127,7 @@ class Task:
 
     @property
     def name(self) -> str:
-        return self.method.rpartition(":")[2]
+        return user_code.short_name(self.method)
 
     @property
     def sources(self) -> list[Source]:

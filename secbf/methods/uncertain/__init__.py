@@ -12,7 +12,7 @@ import numpy as np
 from secbf.methods.design import Design
 from secbf.methods.engine import Limits
 from secbf.methods.feasibility import Draws
-from secbf.methods.method import Answer, Starts
+from secbf.methods.method import Answer, Starts, equally_long
 from secbf.methods.noise_rival import Initialise, Optimise
 from secbf.methods.uncertain import contest, search
 from secbf.methods.uncertain.known import KnownSolver
@@ -70,14 +70,9 @@ def _joined(parts: list[tuple[Draws, Any]]) -> list[Any]:
     """The fields of the parts' results, in the order of the draws. Histories are padded."""
     order, fields = np.argsort(np.concatenate([draws for draws, _ in parts])), []
     for values in zip(*(result for _, result in parts), strict=True):
-        if not isinstance(values[0], np.ndarray):
+        if isinstance(values[0], np.ndarray):
+            alike = equally_long(values) if values[0].ndim == 2 else values
+            fields.append(np.concatenate(alike)[order])
+        else:
             fields.append(values[0])
-            continue
-        if values[0].ndim == 2:
-            steps = max(each.shape[1] for each in values)
-            values = tuple(
-                np.pad(each, [(0, 0), (0, steps - each.shape[1])], constant_values=np.nan)
-                for each in values
-            )
-        fields.append(np.concatenate(values)[order])
     return fields

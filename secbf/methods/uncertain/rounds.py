@@ -89,9 +89,11 @@ class Walks:
         rungs, last_rung = self.rungs[walks], len(SAMPLES) - 1
         change, size = np.abs(scores - self.scores[walks]), np.abs(scores)
         misled = scores < self.values[walks] - OVERFITTED * size
-        overfitted = (rungs == 0) | misled | (change > OVERFITTED * size)
+        fell = feasible & (scores < self.values[walks] - SETTLED * size)  # as in a cycle
+        overfitted = (rungs == 0) | misled | fell | (change > OVERFITTED * size)
         steady = feasible & (rungs > 0) & (change <= SETTLED * size) & ~misled
-        steady |= misled & (rungs == last_rung)  # the best point beats what any samples lead to
+        # The best point beats what any samples lead to.
+        steady |= (misled | fell) & (rungs == last_rung)
         self.rungs[walks] = np.minimum(rungs + overfitted, last_rung)
 
         # The next round moves less, so its calibration will drift by less than this one's did.

@@ -10,7 +10,7 @@ import numpy as np
 
 from secbf.methods import blocks
 from secbf.methods.feasibility import Draws
-from secbf.methods.subspace import Subspace
+from secbf.methods.subspace import Subspace, spanned
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import MAX_EAVESDROPPERS, MAX_ENTRIES_PER_DRAW
 from secbf.model.links import Links
@@ -117,17 +117,9 @@ def essential_space(links: Links, beams: ComplexArray) -> Subspace:
     change to an expected rate, and the samples needed do not grow with the transmit antennas.
     Keep one space while calibrating: in each new one, a design would fit the samples anew.
     """
-    draws, signals, tx_antennas, _ = beams.shape
+    draws, signals = beams.shape[:2]
     transmitters, senders = links.users.shape[1], links.senders(signals)
     own = np.zeros((draws, transmitters, np.bincount(senders).max(), *beams.shape[2:]), complex)
     for b in range(transmitters):
         own[:, b, : (senders == b).sum()] = beams[:, senders == b]
-    parts = links.users, links.eavesdropper, adjoint(own)
-    rows = np.concatenate([x.reshape(draws, transmitters, -1, tx_antennas) for x in parts], axis=2)
-    if rows.shape[2] >= tx_antennas:
-        return Subspace(links, None)
-    basis = np.linalg.qr(adjoint(rows)).Q
-    reduced = links._replace(
-        users=links.users @ basis[:, :, None], eavesdroppers=links.eavesdroppers @ basis[:, None]
-    )
-    return Subspace(reduced, basis[:, senders])
+    return spanned(links, [links.users, links.eavesdropper, adjoint(own)], senders)
