@@ -10,7 +10,7 @@ from secbf.campaign.plan.packing import Pack
 from secbf.campaign.plan.tasks import RandomSource, Source, Task
 from secbf.methods.method import Method
 from secbf.methods.own_function import OwnFunction
-from secbf.methods.recipes import is_roomy
+from secbf.methods.recipes import is_contested, is_roomy
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import signal_count
 from secbf.model.problem import Problem
@@ -19,6 +19,7 @@ from secbf.user_code import is_reference
 # One solve at the paper's dimensions and 0 dB.
 SECONDS_PER_SOLVE = {"native": 6e-4, "cvxpy": 10.0}
 AUTO_STARTS = 25  # what `starts: auto` adds, in such solves, where optima differ
+LOUD = 1e4  # the SNR of a beam above which they do in most systems
 SECONDS_PER_OWN_CALL = 0.02
 SECONDS_PER_COEFFICIENT = 1e-7
 SECONDS_PER_ROW = 3e-6
@@ -86,8 +87,9 @@ def solve_seconds(
         if method.design.per_watt:  # it spends about the circuit's power, whatever it may
             snr *= min(1, problem.circuit_power / size.transmitters / float(np.max(problem.p_max)))
         starts, each = options.get("starts"), min(40, max(1, snr**0.5 / 2))  # the ladder's cost
-        roomy = is_roomy(size, problem.streams)
-        seconds *= starts * each if isinstance(starts, int) else each + AUTO_STARTS * (not roomy)
+        loud = snr * size.tx_antennas > LOUD and not is_roomy(size, problem.streams)
+        exploring = loud or is_contested(size, problem.streams)
+        seconds *= starts * each if isinstance(starts, int) else each + AUTO_STARTS * exploring
     return seconds
 
 

@@ -143,7 +143,7 @@ class Task:
     def needs_kernels(self) -> bool:
         return bool(self.options.get("engine") == "native")
 
-    @property
+    @cached_property
     def inputs(self) -> dict[str, Any]:
         return {"problem": asdict(self.problem), "noise": self.noise, "trusting": self.trusting}
 
