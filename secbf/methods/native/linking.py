@@ -32,7 +32,8 @@ class _EntryLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:  # as Numba marks all that it links in
-                function.linkage = llvm.Linkage.internal
+                # Not `internal`: later code would find it by name, and pass the dropped arguments.
+                function.linkage = llvm.Linkage.private
         # The loops are short and already work on vectors, so unrolling them only adds branches.
         tuning = llvm.create_pipeline_tuning_options(speed_level=3)
         tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False

@@ -39,6 +39,29 @@ def test_a_new_process_loads_the_kernels_in_silence_and_takes_no_lock():
     assert output.strip() == b"[0, 0, 0]"
 
 
+SHARING_A_BLOCK = """
+import numba
+import numpy as np
+from secbf.methods.native.compilation import entry_point, kernel
+
+@kernel
+def fibonacci(unused, first, n):  # recursive, so it is never inlined
+    return first[0] if n < 2 else fibonacci(unused, first, n - 1) + fibonacci(unused, first, n - 2)
+
+def ninth(unused, first):
+    return fibonacci(unused, first, first.size)
+
+print([compile(ninth)(np.zeros(1), np.ones(9)) for compile in (entry_point, numba.njit)])
+"""
+
+
+def test_other_numba_code_still_runs_after_an_entry_point_is_compiled(tmp_path, monkeypatch):
+    monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path))
+    script = tmp_path / "sharing.py"
+    script.write_text(SHARING_A_BLOCK)
+    assert subprocess.check_output([sys.executable, script]).strip() == b"[55.0, 55.0]"
+
+
 @pytest.fixture
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
