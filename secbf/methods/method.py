@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.methods.design import Design
-from secbf.methods.engine import Limits
+from secbf.methods.engines.interface import Limits
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from secbf.methods.design import Program, all_rates
-from secbf.methods.engine import Limits
-from secbf.methods.feasibility import Draws, is_missing
+from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts, equally_long
+from secbf.methods.starts.feasibility import Draws, is_missing
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.problem import Problem

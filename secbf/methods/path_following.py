@@ -6,9 +6,9 @@ import numpy as np
 
 from secbf.methods import noise_rival
 from secbf.methods.design import Design, Program
-from secbf.methods.engine import Limits, Paths, load_engine
-from secbf.methods.feasibility import feasible_starts, is_missing
+from secbf.methods.engines.interface import Limits, Paths, load_engine
 from secbf.methods.method import Answer, Starts
+from secbf.methods.starts.feasibility import feasible_starts, is_missing
 from secbf.methods.subspace import Subspace, restrict
 from secbf.methods.uncertain import AllowingForError
 from secbf.model.checks import ComplexArray
@@ -71,7 +71,7 @@ class PathFollowing:
         follow = load_engine(engine)
         paths = follow(space.links, draws, space.enter(starts)[usable], program, limits)
         if limits.explore and starts.shape[1] == 1:
-            from secbf.methods.exploration import better_starts  # Numba is slow to import
+            from secbf.methods.starts.further import better_starts  # Numba is slow to import
 
             # Optima can be compared only where the limit has left room to reach one.
             ended = np.isfinite(paths.values) & (paths.iterations < limits.max_iterations)

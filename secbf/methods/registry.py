@@ -10,13 +10,13 @@ from secbf.methods.baselines.mrt import MRT
 from secbf.methods.baselines.null_space_noise import NULL_SPACE_NOISE
 from secbf.methods.baselines.slnr import SLNR
 from secbf.methods.baselines.sum_rate import SUM_RATE, Oblivious
+from secbf.methods.baselines.zero_forcing import ZeroForcing
 from secbf.methods.design import EE, SEE, SUM_SECRECY, Design
-from secbf.methods.engine import ENGINES
+from secbf.methods.engines.interface import ENGINES
 from secbf.methods.method import Method
-from secbf.methods.own_design import checked
-from secbf.methods.own_function import OwnFunction
+from secbf.methods.own.design import checked
+from secbf.methods.own.function import OwnFunction
 from secbf.methods.path_following import PathFollowing
-from secbf.methods.zero_forcing import ZeroForcing
 from secbf.model import checks
 
 __all__ = ["ENGINES", "METHODS", "AnyMethod", "resolve"]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from secbf.methods import blocks
-from secbf.methods.engine import ENGINES
+from secbf.methods.engines.interface import ENGINES
 from secbf.methods.method import Method, obstacle
 from secbf.model import checks
 from secbf.model.channels import Channels, ScaleWarning, scale_advice

@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from secbf.methods import stopping
-from secbf.methods.engine import Limits
-from secbf.methods.feasibility import is_missing
+from secbf.methods.engines import stopping
+from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer
-from secbf.methods.own_function import OwnFunction
+from secbf.methods.own.function import OwnFunction
 from secbf.methods.registry import AnyMethod, resolve
 from secbf.methods.request import AUTO, Request
+from secbf.methods.starts.feasibility import is_missing
 from secbf.methods.verdict import NOT_FOUND, OVERFLOW, SOLVER_ERROR, judge
 from secbf.model import checks
 from secbf.model import solution as status

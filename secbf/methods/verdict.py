@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.methods.design import Program
-from secbf.methods.engine import Limits
+from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer
 from secbf.methods.request import Request
 from secbf.model import solution as status

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 import secbf
 from secbf.campaign.plan.building import make_plan
-from secbf.campaign.store.shelf import split
+from secbf.campaign.store.draw_folder import split
 from tests.campaign.made_up_rows import write_made_up_rows
 from tests.workflow.harness import PROJECT, TABLES, Campaign
 
@@ -144,7 +144,7 @@ def main():
     parser.add_argument("--rows", type=int, default=10_000_000)
     options = parser.parse_args()
     # Compilation happens once for each installation, not for each campaign.
-    warm_up = "from secbf.methods.native import compile_kernels; compile_kernels()"
+    warm_up = "from secbf.methods.engines.native.engine import compile_kernels; compile_kernels()"
     subprocess.run([sys.executable, "-c", warm_up], check=True)
     for name in options.parts:
         with tempfile.TemporaryDirectory(prefix="secbf-") as folder:

@@ -4,7 +4,15 @@ import time
 
 import numba
 
-from secbf.methods.native.lanes import WIDTH, fma, from_parts, imag, in_lane, real, splat
+from secbf.methods.engines.native.lanes.numbers import (
+    WIDTH,
+    fma,
+    from_parts,
+    imag,
+    in_lane,
+    real,
+    splat,
+)
 
 CHAINS = 12  # independent sums, enough to hide a multiply-add's latency
 

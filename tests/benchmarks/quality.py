@@ -9,12 +9,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import secbf
-from secbf.methods import native
 from secbf.methods.design import all_rates
-from secbf.methods.engine import Limits
-from secbf.methods.feasibility import restore
-from secbf.methods.recipes import recipe
+from secbf.methods.engines.interface import Limits
+from secbf.methods.engines.native import engine as native
 from secbf.methods.registry import METHODS
+from secbf.methods.starts.feasibility import restore
+from secbf.methods.starts.recipes import recipe
 from secbf.model.links import join_signals
 from secbf.model.rates import powers
 from tests.benchmarks import scenes, slsqp

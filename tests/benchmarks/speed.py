@@ -16,8 +16,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import secbf
-from secbf.methods.recipes import recipe
 from secbf.methods.registry import METHODS
+from secbf.methods.starts.recipes import recipe
 from tests.benchmarks import scenes, slsqp
 from tests.benchmarks.peak import multiply_adds_per_move, peak_gflops
 from tests.cases import paper_problem
@@ -177,7 +177,7 @@ def link_budgets_table(options):
 
 def peer_from_eigenvectors(channels, problem, method):
     """Each draw's objective, NaN where SLSQP ends infeasible or breaks down."""
-    from secbf.methods.native import start_from
+    from secbf.methods.engines.native.engine import start_from
 
     links = channels.links()
     program = METHODS[method].design.program(problem, links)
@@ -212,7 +212,7 @@ def main():
 
 def report_share_of_peak(channels):
     """On long paths nearly every glide runs in full, so the steps tell the work done."""
-    from secbf.methods.native.glide import MOVES
+    from secbf.methods.engines.native.paths.glide import MOVES
 
     solution, seconds = timed(secbf.solve, channels, paper_problem(10), "sum_secrecy", repeats=3)
     moves = (solution.iterations - 1).sum() * (MOVES + 1)

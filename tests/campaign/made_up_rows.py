@@ -3,7 +3,7 @@
 import numpy as np
 
 from secbf.campaign.store.columns import SCORES, UNCERTAIN_SCORES
-from secbf.campaign.store.shelf import split
+from secbf.campaign.store.draw_folder import split
 
 STATUSES = ["converged", "iteration_limit", "infeasible", "failed"]
 

@@ -10,7 +10,7 @@ from secbf.campaign.plan import resources
 from secbf.campaign.plan.building import make_plan
 from secbf.campaign.plan.packing import MOST_JOBS, Machine, Work, pack
 from secbf.campaign.plan.schedule import Schedule
-from secbf.campaign.store.shelf import overlap
+from secbf.campaign.store.draw_folder import overlap
 
 ONE_POINT = {"p_max_db": 0, "circuit_power_db": 7, "streams": 3}
 EVERY_METHOD = {"see", "ee", "sum_secrecy", "zf"}

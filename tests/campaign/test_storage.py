@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from secbf.campaign import CampaignError, read_metadata
+from secbf.campaign.store.draw_folder import DrawFolder, split
 from secbf.campaign.store.files import FORMAT_VERSION, atomic
-from secbf.campaign.store.shelf import Shelf, split
 
 DRAWS = range(100, 130)
 RANDOM = np.random.default_rng(0)
@@ -22,7 +22,7 @@ COLUMNS = {
 
 
 def write(folder, parts=(DRAWS,)):
-    shelf = Shelf(folder)
+    shelf = DrawFolder(folder)
     for draws in parts:
         rows = {name: each[np.array(draws) - 100] for name, each in COLUMNS.items()}
         shelf.write(draws, rows, {"task": "mine"})

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import secbf
+from secbf.methods.engines.reference.stationarity import kkt_residual
 from secbf.methods.registry import METHODS
-from secbf.methods.stationarity import kkt_residual
 from tests.benchmarks import slsqp
 from tests.benchmarks.quality import gains_from_running_longer
 from tests.cases import DESIGNS, ENGINES, paper_channels, paper_problem, rayleigh, worst_violation

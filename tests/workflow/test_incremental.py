@@ -67,7 +67,11 @@ def test_only_the_code_that_a_point_uses_makes_it_stale_and_the_run_says_so(camp
             file.write_text(file.read_text() + text)
 
     append("secbf/**/*.py", '\n# a comment\n"""And a docstring."""\n')
-    for pattern in ("analysis/figures/*", "methods/zero_forcing", "methods/reference/*"):
+    for pattern in (
+        "analysis/figures/*",
+        "methods/baselines/zero_forcing",
+        "methods/engines/reference/*",
+    ):
         append(f"secbf/{pattern}.py", "EDITED = 1\n")
     assert campaign.jobs_planned(target="all") == NOTHING
     append("secbf/methods/path_following.py", "EDITED = 1\n")

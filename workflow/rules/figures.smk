@@ -1,7 +1,7 @@
 """Figures, claims and the report, all from the tables alone."""
 
 from secbf.campaign.plan.code import Code
-from secbf.methods.source_code import PACKAGE
+from secbf.campaign.plan.source_code import PACKAGE
 
 
 report: "../report/workflow.rst"

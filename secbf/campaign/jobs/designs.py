@@ -9,8 +9,8 @@ import numpy as np
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.store import layout
 from secbf.campaign.store.arrays import as_channels
+from secbf.campaign.store.draw_folder import DrawFolder
 from secbf.campaign.store.files import PathLike, read_metadata
-from secbf.campaign.store.shelf import Shelf
 from secbf.methods.registry import resolve
 from secbf.methods.solve import solve
 from secbf.model.channels import Channels
@@ -57,11 +57,11 @@ def read_design(
     draw, draws = int(row["draw"]), about["config"]["draws"]
     if not 0 <= draw < draws:
         raise CampaignError(f"draw is {draw}, but the campaign has draws 0 to {draws - 1}")
-    one, solutions = range(draw, draw + 1), Shelf(Path(results, "jobs/solutions", folder))
+    one, solutions = range(draw, draw + 1), DrawFolder(Path(results, "jobs/solutions", folder))
     stored = solutions.read(one)
     task = read_metadata(solutions.path(solutions.files()[0]))["task"]
     known, truth = (
-        as_channels(Shelf(Path(results, "jobs/channels", name)).read(one), task)[0]
+        as_channels(DrawFolder(Path(results, "jobs/channels", name)).read(one), task)[0]
         for name in (task["channels"], task.get("truth", task["channels"]))
     )
     problem = Problem(**task["problem"] | rescored)

@@ -18,7 +18,7 @@ from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.plan.staleness import stale_notices
 from secbf.campaign.store import layout
 from secbf.campaign.store.files import atomic, open_table, read_metadata
-from secbf.methods import kernel_cache
+from secbf.methods.engines.native.lanes import cache as kernel_cache
 
 RECEIPTS = Path(layout.STATE, "receipts")
 RECORD = Path(layout.STATE, "run.json")  # for `secbf status`; dated by the last sign of life

@@ -18,9 +18,9 @@ from secbf.campaign.plan.packing import Pack
 from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.plan.tasks import Source, Task
 from secbf.campaign.store import arrays
-from secbf.campaign.store.shelf import Shelf, overlap, split
+from secbf.campaign.store.draw_folder import DrawFolder, overlap, split
 from secbf.methods.method import Method
-from secbf.methods.own_function import OwnFunction
+from secbf.methods.own.function import OwnFunction
 from secbf.methods.registry import resolve
 from secbf.methods.solve import find_feasible, solve
 from secbf.model.channels import Channels
@@ -41,7 +41,7 @@ def generate_channels(schedule: Schedule, name: str, threads: int) -> None:
 
 
 def compile_kernels(schedule: Schedule, entry_point: str, threads: int) -> None:
-    from secbf.methods import native
+    from secbf.methods.engines.native import engine as native
 
     native.compile_kernels([entry_point])
 
@@ -135,7 +135,7 @@ def _work_through(
                     yield from ((task, draws, batch) for draws in paces[task].steps(part))
 
 
-def _batches(channels: Shelf, draws: range, size: int) -> Iterator[range]:
+def _batches(channels: DrawFolder, draws: range, size: int) -> Iterator[range]:
     """Up to `size` draws at a time, cut where the channels' files end, so each is read once."""
     batch = draws[:0]
     for whole, _ in channels.parts(draws):

@@ -19,8 +19,8 @@ from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.statistics import Moments
 from secbf.campaign.store.batches import from_batch, repeated, to_array
 from secbf.campaign.store.columns import SCORES, UNCERTAIN_SCORES
+from secbf.campaign.store.draw_folder import split
 from secbf.campaign.store.files import table_writer, write_table
-from secbf.campaign.store.shelf import split
 from secbf.model.rates import ratio
 from secbf.model.solution import NOT_APPLICABLE, SOLVED, STATUSES
 

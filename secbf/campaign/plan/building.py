@@ -17,11 +17,11 @@ from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan import checks, code, resources
 from secbf.campaign.plan.grid import DIMENSION_KEYS, Scenario, scenarios
 from secbf.campaign.plan.plan import RESCORED, Plan, Point
+from secbf.campaign.plan.source_code import PACKAGE
 from secbf.campaign.plan.tasks import FileSource, RandomSource, Source, Task
 from secbf.methods.method import depends_on, obstacle
 from secbf.methods.path_following import PathFollowing
 from secbf.methods.registry import resolve
-from secbf.methods.source_code import PACKAGE
 from secbf.model.channels import Channels, scale_advice
 from secbf.model.dimensions import Dimensions
 from secbf.user_code import short_name

@@ -16,16 +16,16 @@ from typing import Any, Self
 
 from secbf import user_code
 from secbf.campaign.errors import CampaignError
-from secbf.methods import source_code
+from secbf.campaign.plan import source_code
+from secbf.campaign.plan.source_code import PACKAGE, imported_files, syntax_digest
 from secbf.methods.registry import ENGINES, METHODS, resolve
-from secbf.methods.source_code import PACKAGE, imported_files, syntax_digest
 
 REGISTRY = PACKAGE / "methods/registry.py"
 # The first two import every method, and the others change no number.
 PASSED_OVER = {
     REGISTRY,
     PACKAGE / "__init__.py",
-    PACKAGE / "methods/kernel_cache.py",
+    PACKAGE / "methods/engines/native/lanes/cache.py",
     PACKAGE / "user_code.py",
 }
 # Code that uses one of these can reach any name in its file.
@@ -89,7 +89,7 @@ def method_code(method: str, engine: str | None) -> Code:
     parts = list(_parts(resolve(method)))
     files = {part for part in parts if isinstance(part, Path) and PACKAGE in part.parents}
     if engine:
-        files.add(PACKAGE.parent.joinpath(*ENGINES[engine].split("."), "__init__.py"))
+        files.add(PACKAGE.parent.joinpath(*ENGINES[engine].split(".")).with_suffix(".py"))
     files.add(PACKAGE / "methods/solve.py")
     code = Code.of(closure(files - {REGISTRY}) | files | {PACKAGE / "campaign/jobs/scores.py"})
     entry = digest([part for part in parts if isinstance(part, str)])

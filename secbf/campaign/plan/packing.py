@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
-from secbf.campaign.store.shelf import overlap, split
+from secbf.campaign.store.draw_folder import overlap, split
 
 Item = TypeVar("Item")
 

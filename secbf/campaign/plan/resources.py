@@ -9,8 +9,8 @@ import numpy as np
 from secbf.campaign.plan.packing import Pack
 from secbf.campaign.plan.tasks import RandomSource, Source, Task
 from secbf.methods.method import Method
-from secbf.methods.own_function import OwnFunction
-from secbf.methods.recipes import is_contested, is_roomy
+from secbf.methods.own.function import OwnFunction
+from secbf.methods.starts.recipes import is_contested, is_roomy
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import signal_count
 from secbf.model.problem import Problem

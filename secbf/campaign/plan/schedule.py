@@ -15,9 +15,9 @@ from secbf.campaign.plan.packing import Item, Machine, Pack, Work, pack
 from secbf.campaign.plan.plan import Plan
 from secbf.campaign.plan.tasks import Source, Task
 from secbf.campaign.store import layout
+from secbf.campaign.store.draw_folder import DrawFolder, overlap
 from secbf.campaign.store.files import atomic
-from secbf.campaign.store.shelf import Shelf, overlap
-from secbf.methods import kernel_cache
+from secbf.methods.engines.native.lanes import cache as kernel_cache
 
 FILE = Path(layout.STATE, "schedule.pickle")
 # What `--forcerun RULE` discards: that stage's files, and those of the stages after it.
@@ -83,7 +83,7 @@ class Schedule:
         native = any(task.needs_kernels for task in plan.tasks)
         usual = kernel_cache.USUAL_ENTRY_POINTS if native else ()
         self.kernels = [name for name in usual if not kernel_cache.is_compiled(name)]
-        self.discarded: list[Shelf] = []
+        self.discarded: list[DrawFolder] = []
         self._pack([] if enough else self.plan.tasks, machine)
 
         about = [self.plan.stored(f"{self.tables}/{name}.parquet") for name in ("draws", "summary")]
@@ -120,7 +120,7 @@ class Schedule:
         self.starts: Jobs[Task] = jobs(*by_kernels(unstarted))
         self.solves: Jobs[Task] = jobs(*by_kernels(unsolved))
 
-    def _lacking(self, shelf: Shelf) -> list[range]:
+    def _lacking(self, shelf: DrawFolder) -> list[range]:
         if shelf.folder.parent.name not in self._redone:
             return shelf.missing(self.plan.draws)
         self.discarded.append(shelf)

@@ -10,8 +10,8 @@ from secbf.campaign.errors import CampaignError
 from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.plan.tasks import Task
 from secbf.campaign.store import layout
+from secbf.campaign.store.draw_folder import DrawFolder
 from secbf.campaign.store.files import read_metadata
-from secbf.campaign.store.shelf import Shelf
 
 SOLUTIONS = Path(layout.JOBS, "solutions")
 MOST_NAMED = 4
@@ -31,7 +31,7 @@ def stale_notices(schedule: Schedule) -> Iterator[str]:
     # Folders that differ in their last digest alone hold the same task, solved by other code.
     versions = defaultdict(list)
     for name in os.listdir(SOLUTIONS):
-        versions[name.rpartition("-")[0]].append(Shelf(SOLUTIONS / name))
+        versions[name.rpartition("-")[0]].append(DrawFolder(SOLUTIONS / name))
     if versions and not any("-" in inputs for inputs in versions):  # format 1 has one digest
         count = sum(len(held) for same in versions.values() for s in same for held in s.files())
         yield (
@@ -56,11 +56,11 @@ def stale_notices(schedule: Schedule) -> Iterator[str]:
         )
 
 
-def _date(shelf: Shelf) -> float:
+def _date(shelf: DrawFolder) -> float:
     return shelf.folder.stat().st_mtime
 
 
-def _changes(task: Task, shelf: Shelf) -> set[str]:
+def _changes(task: Task, shelf: DrawFolder) -> set[str]:
     with suppress(CampaignError):
         stored = read_metadata(shelf.path(shelf.files()[0]))["task"]
         before, now = stored["code"] | stored["channel_code"], task.code | task.known.code

@@ -16,7 +16,7 @@ from secbf import sources, user_code
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan.code import Code, digest, file_stamp
 from secbf.campaign.store import layout
-from secbf.campaign.store.shelf import Shelf
+from secbf.campaign.store.draw_folder import DrawFolder
 from secbf.model.channels import Channels
 from secbf.model.dimensions import Dimensions
 from secbf.model.problem import Problem
@@ -24,8 +24,8 @@ from secbf.model.problem import Problem
 Reader = Callable[[range], Channels]
 
 
-def _shelf(stage: str, name: str, inputs: Any, code: str) -> Shelf:
-    return Shelf(Path(layout.JOBS, stage, f"{name}-{digest(inputs)}-{code}"))
+def _shelf(stage: str, name: str, inputs: Any, code: str) -> DrawFolder:
+    return DrawFolder(Path(layout.JOBS, stage, f"{name}-{digest(inputs)}-{code}"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Source:
     code: Code
 
     @cached_property
-    def shelf(self) -> Shelf:
+    def shelf(self) -> DrawFolder:
         return _shelf("channels", "channels", self.inputs, self.code.digest)
 
     @property
@@ -148,14 +148,14 @@ class Task:
         return {"problem": asdict(self.problem), "noise": self.noise, "trusting": self.trusting}
 
     @cached_property
-    def starts(self) -> Shelf:
+    def starts(self) -> DrawFolder:
         return self._shelf("starts", starts=self.first_starts, max_iterations=None)
 
     @cached_property
-    def solutions(self) -> Shelf:
+    def solutions(self) -> DrawFolder:
         return self._shelf("solutions")
 
-    def _shelf(self, stage: str, **fixed: Any) -> Shelf:
+    def _shelf(self, stage: str, **fixed: Any) -> DrawFolder:
         inputs = [self.inputs, self.options | fixed, self.known.inputs]
         return _shelf(stage, self.name, inputs, digest([self.code.digest, self.known.code.digest]))
 

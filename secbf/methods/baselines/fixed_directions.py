@@ -7,7 +7,7 @@ import numpy as np
 
 from secbf.methods.baselines.power_search import best_powers
 from secbf.methods.design import SEE, Design
-from secbf.methods.engine import Limits
+from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts, overflows
 from secbf.model.checks import ComplexArray
 from secbf.model.dimensions import Dimensions

@@ -53,7 +53,7 @@ class PowerProblem:
     def climb(self, draws: Indices, starts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The local maximum from each start on its draw, and the SEE there: −∞ if infeasible."""
         # Numba is slow to import.
-        from secbf.methods.native.power_climb import Heard, Terms, climb_powers
+        from secbf.methods.engines.native.powers.climb import Heard, Terms, climb_powers
 
         heard = Heard(self.grams, self.shares, self.power_of, self.owners, len(self.floors))
         terms = Terms(self.senders, self.costs, self.circuit_power, self.floors)

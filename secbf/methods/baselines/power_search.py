@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.methods.baselines.power_problem import SAMPLES, PowerProblem
-from secbf.methods.max_min import ACCEPTED_SLACK
 from secbf.methods.method import Starts
+from secbf.methods.starts.search import ACCEPTED_SLACK
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links, join_signals
 from secbf.model.problem import Problem

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from secbf.methods.design import RATE, Design
-from secbf.methods.engine import Limits
+from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts
 from secbf.methods.path_following import PathFollowing
 from secbf.model.checks import ComplexArray

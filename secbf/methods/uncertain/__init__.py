@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from secbf.methods.design import Design
-from secbf.methods.engine import Limits
-from secbf.methods.feasibility import Draws
+from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts, equally_long
 from secbf.methods.noise_rival import Initialise, Optimise
+from secbf.methods.starts.feasibility import Draws
 from secbf.methods.uncertain import contest, search
 from secbf.methods.uncertain.known import KnownSolver
 from secbf.model.checks import ComplexArray

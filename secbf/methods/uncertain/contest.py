@@ -6,9 +6,9 @@ estimate, which is cheap to explore, and often the best where the error is small
 
 import numpy as np
 
-from secbf.methods.engine import Limits
-from secbf.methods.feasibility import Draws, is_missing
+from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer
+from secbf.methods.starts.feasibility import Draws, is_missing
 from secbf.methods.uncertain import sampling, search
 from secbf.methods.uncertain.known import KnownSolver
 from secbf.methods.uncertain.rounds import SETTLED, Walks

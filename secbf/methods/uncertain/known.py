@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.methods.design import Program
-from secbf.methods.engine import UNSOLVED, Limits, load_engine
-from secbf.methods.feasibility import restore
-from secbf.methods.max_min import ACCEPTED_SLACK
+from secbf.methods.engines.interface import UNSOLVED, Limits, load_engine
 from secbf.methods.method import Answer, Starts
 from secbf.methods.noise_rival import Initialise, Optimise
+from secbf.methods.starts.feasibility import restore
+from secbf.methods.starts.search import ACCEPTED_SLACK
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.problem import Problem

@@ -7,9 +7,9 @@ next round takes more. The result is the best point that the evaluator found fea
 
 import numpy as np
 
-from secbf.methods.engine import Limits
-from secbf.methods.feasibility import Draws, is_missing
+from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer
+from secbf.methods.starts.feasibility import Draws, is_missing
 from secbf.methods.uncertain import sampling
 from secbf.methods.uncertain.known import KnownSolver
 from secbf.model.checks import ComplexArray, FloatArray

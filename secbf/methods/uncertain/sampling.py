@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from secbf.methods import blocks
-from secbf.methods.feasibility import Draws
+from secbf.methods.starts.feasibility import Draws
 from secbf.methods.subspace import Subspace, spanned
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import MAX_EAVESDROPPERS, MAX_ENTRIES_PER_DRAW

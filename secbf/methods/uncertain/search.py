@@ -7,9 +7,9 @@ that are calibrated at the point reached.
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.feasibility import Draws, is_missing
 from secbf.methods.method import Starts
-from secbf.methods.recipes import recipe
+from secbf.methods.starts.feasibility import Draws, is_missing
+from secbf.methods.starts.recipes import recipe
 from secbf.methods.uncertain import sampling
 from secbf.methods.uncertain.known import KnownSolver
 from secbf.model.checks import ComplexArray
@@ -68,7 +68,7 @@ def _under_cover(solver: KnownSolver, links: Links) -> ComplexArray:
     Against a strong eavesdropper only faint signals under much noise are secret. From the usual
     starts, the search fades the signals out before it has shaped the noise.
     """
-    from secbf.methods.native import start_from  # Numba is slow to import
+    from secbf.methods.engines.native.engine import start_from  # Numba is slow to import
 
     program, size = solver.program, links.dimensions
     usual = start_from(links, program, [recipe(0, program, size.tx_antennas)])[0]

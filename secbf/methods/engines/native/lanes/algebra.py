@@ -1,0 +1,225 @@
+"""Small dense linear algebra on lane matrices.
+
+Products work on three columns at once: that keeps the multipliers busy and still fits the
+registers. Hermitian matrices are read and written in their lower triangle only.
+"""
+
+from secbf.methods.engines.native.lanes.compilation import inlined_kernel, kernel
+from secbf.methods.engines.native.lanes.numbers import (
+    Complex,
+    Mask,
+    Matrix,
+    Real,
+    conj,
+    fma,
+    from_parts,
+    imag,
+    log,
+    real,
+    splat,
+    sqrt,
+    where,
+)
+
+
+@inlined_kernel
+def zero() -> Complex:
+    return from_parts(0.0, 0.0)
+
+
+@kernel
+def multiply(a: Matrix, b: Matrix, out: Matrix) -> None:
+    """out = A B."""
+    inner, columns = b.shape
+    for i in range(a.shape[0]):
+        for block in range(columns // 3):
+            j = 3 * block
+            x = y = z = zero()
+            for k in range(inner):
+                x = fma(a[i, k], b[k, j], x)
+                y = fma(a[i, k], b[k, j + 1], y)
+                z = fma(a[i, k], b[k, j + 2], z)
+            out[i, j], out[i, j + 1], out[i, j + 2] = x, y, z
+        for j in range(columns // 3 * 3, columns):
+            x = zero()
+            for k in range(inner):
+                x = fma(a[i, k], b[k, j], x)
+            out[i, j] = x
+
+
+@inlined_kernel
+def _adjoint_row(
+    a: Matrix, b: Matrix, weight: Real, adding: bool, i: int, wanted: int, out: Matrix
+) -> None:
+    """Row i of A^H B, in the first `wanted` columns at least: stored, or added with `weight`."""
+    inner, columns = b.shape
+    blocks = min((wanted + 2) // 3, columns // 3)
+    for block in range(blocks):
+        j = 3 * block
+        x = y = z = zero()
+        for k in range(inner):
+            x = fma(conj(a[k, i]), b[k, j], x)
+            y = fma(conj(a[k, i]), b[k, j + 1], y)
+            z = fma(conj(a[k, i]), b[k, j + 2], z)
+        if adding:
+            x = fma(weight, x, out[i, j])
+            y = fma(weight, y, out[i, j + 1])
+            z = fma(weight, z, out[i, j + 2])
+        out[i, j], out[i, j + 1], out[i, j + 2] = x, y, z
+    for j in range(3 * blocks, wanted):
+        x = zero()
+        for k in range(inner):
+            x = fma(conj(a[k, i]), b[k, j], x)
+        out[i, j] = fma(weight, x, out[i, j]) if adding else x
+
+
+@kernel
+def add_adjoint_product(a: Matrix, b: Matrix, weight: Real, out: Matrix) -> None:
+    """out += weight·A^H B."""
+    for i in range(a.shape[1]):
+        _adjoint_row(a, b, weight, True, i, b.shape[1], out)
+
+
+@kernel
+def add_gram(a: Matrix, weight: Real, out: Matrix) -> None:
+    """out += weight·A^H A."""
+    for i in range(a.shape[1]):
+        _adjoint_row(a, a, weight, True, i, i + 1, out)
+
+
+@kernel
+def gram(a: Matrix, out: Matrix) -> None:
+    """out = A^H A."""
+    for i in range(a.shape[1]):
+        _adjoint_row(a, a, splat(1.0), False, i, i + 1, out)
+
+
+@kernel
+def cholesky(a: Matrix, shift: Real, out: Matrix) -> None:
+    """L with L L^H = A + shift·I; `out` may be `a`. The diagonal holds 1/L_ii."""
+    for j in range(a.shape[0]):
+        pivot = real(a[j, j]) + shift
+        for k in range(j):
+            pivot -= squared_magnitude(out[j, k])
+        reciprocal = 1.0 / sqrt(pivot)
+        out[j, j] = from_parts(reciprocal, 0.0)
+        for i in range(j + 1, a.shape[0]):
+            x = a[i, j]
+            for k in range(j):
+                x = fma(-out[i, k], conj(out[j, k]), x)
+            out[i, j] = x * reciprocal
+
+
+@kernel
+def log_determinant(factor: Matrix) -> Real:
+    """ln|L L^H|."""
+    total, product = splat(0.0), splat(1.0)
+    for i in range(factor.shape[0]):
+        product *= real(factor[i, i])
+        if i % 8 == 7 or i == factor.shape[0] - 1:  # few logarithms, yet no underflow
+            total, product = total - 2.0 * log(product), splat(1.0)
+    return total
+
+
+@kernel
+def solve_lower(factor: Matrix, b: Matrix, out: Matrix) -> None:
+    """out = L⁻¹ B; `out` may be `b`."""
+    rows, columns = b.shape
+    for i in range(rows):
+        scale = real(factor[i, i])
+        for block in range(columns // 3):
+            j = 3 * block
+            x, y, z = b[i, j], b[i, j + 1], b[i, j + 2]
+            for k in range(i):
+                x = fma(-factor[i, k], out[k, j], x)
+                y = fma(-factor[i, k], out[k, j + 1], y)
+                z = fma(-factor[i, k], out[k, j + 2], z)
+            out[i, j], out[i, j + 1], out[i, j + 2] = x * scale, y * scale, z * scale
+        for j in range(columns // 3 * 3, columns):
+            x = b[i, j]
+            for k in range(i):
+                x = fma(-factor[i, k], out[k, j], x)
+            out[i, j] = x * scale
+
+
+@kernel
+def solve_adjoint(factor: Matrix, b: Matrix) -> None:
+    """B ← L⁻ᴴ B."""
+    rows, columns = b.shape
+    for i in range(rows - 1, -1, -1):
+        scale = real(factor[i, i])
+        for block in range(columns // 3):
+            j = 3 * block
+            x, y, z = b[i, j], b[i, j + 1], b[i, j + 2]
+            for k in range(rows - 1, i, -1):  # the newest row last, so that rows overlap in time
+                x = fma(-conj(factor[k, i]), b[k, j], x)
+                y = fma(-conj(factor[k, i]), b[k, j + 1], y)
+                z = fma(-conj(factor[k, i]), b[k, j + 2], z)
+            b[i, j], b[i, j + 1], b[i, j + 2] = x * scale, y * scale, z * scale
+        for j in range(columns // 3 * 3, columns):
+            x = b[i, j]
+            for k in range(rows - 1, i, -1):
+                x = fma(-conj(factor[k, i]), b[k, j], x)
+            b[i, j] = x * scale
+
+
+@inlined_kernel
+def squared_magnitude(x: Complex) -> Real:
+    return fma(real(x), real(x), imag(x) * imag(x))
+
+
+@kernel
+def inner(a: Matrix, b: Matrix) -> Real:
+    """Re⟨A, B⟩, for contiguous arrays of any shape."""
+    even = odd = zero()  # two running sums hide the latency of the additions
+    for i in range(a.size // 2):
+        even = _add_partwise_product(a.flat[2 * i], b.flat[2 * i], even)
+        odd = _add_partwise_product(a.flat[2 * i + 1], b.flat[2 * i + 1], odd)
+    if a.size % 2:
+        even = _add_partwise_product(a.flat[a.size - 1], b.flat[a.size - 1], even)
+    return real(even + odd) + imag(even + odd)
+
+
+@inlined_kernel
+def _add_partwise_product(x: Complex, y: Complex, total: Complex) -> Complex:
+    return from_parts(fma(real(x), real(y), real(total)), fma(imag(x), imag(y), imag(total)))
+
+
+@kernel
+def clear(out: Matrix) -> None:
+    for i in range(out.size):
+        out.flat[i] = zero()
+
+
+@kernel
+def scale(weight: Real, a: Matrix, out: Matrix) -> None:
+    """out = weight·A."""
+    for i in range(a.size):
+        out.flat[i] = weight * a.flat[i]
+
+
+@kernel
+def add_scaled(a: Matrix, weight: Real, b: Matrix, out: Matrix) -> None:
+    """out = A + weight·B."""
+    for i in range(a.size):
+        out.flat[i] = fma(weight, b.flat[i], a.flat[i])
+
+
+@kernel
+def copy_where(lanes: Mask, a: Matrix, out: Matrix) -> None:
+    for i in range(a.size):
+        out.flat[i] = where(lanes, a.flat[i], out.flat[i])
+
+
+@kernel
+def clear_where(lanes: Mask, out: Matrix) -> None:
+    for i in range(out.size):
+        out.flat[i] = where(lanes, zero(), out.flat[i])
+
+
+@kernel
+def adjoint(a: Matrix, out: Matrix) -> None:
+    """out = A^H."""
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            out[j, i] = conj(a[i, j])

@@ -1,0 +1,5 @@
+"""Algorithm 1 on lanes.
+
+Read in this order: `reception` (rates), `surrogate` (bounds), `step` (the convex program), `glide`
+(acceleration) and `path` (the loop).
+"""

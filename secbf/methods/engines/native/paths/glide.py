@@ -1,0 +1,105 @@
+"""The search for the next expansion point, between two steps.
+
+A glide is a run of quasi-Newton moves on the true Lagrangian. All moves share one factorisation
+as their metric and only linearise the constraints, so each costs a fraction of a step.
+Its points need not be feasible: they are never iterates, and only tell the next convex
+program where to expand.
+"""
+
+from typing import NamedTuple
+
+from secbf.methods.engines.native.lanes import algebra
+from secbf.methods.engines.native.lanes.arrays import matrices, reals
+from secbf.methods.engines.native.lanes.compilation import allocating_kernel, kernel
+from secbf.methods.engines.native.lanes.numbers import (
+    Mask,
+    Matrix,
+    Real,
+    Reals,
+    any_lane,
+    splat,
+    where,
+)
+from secbf.methods.engines.native.paths.lagrangian import Lagrangian, lagrangian_ratio
+from secbf.methods.engines.native.paths.linearised import (
+    Linearised,
+    linearised_step,
+    new_linearised,
+    turn_down_to_limits,
+)
+from secbf.methods.engines.native.paths.momentum import (
+    SLOTS,
+    Memory,
+    extrapolate,
+    new_memory,
+    remember,
+)
+from secbf.methods.engines.native.paths.posing import Posed
+from secbf.methods.engines.native.paths.reception import Reception, linearise, measure
+
+MOVES = 4 * SLOTS  # a multiple, so that every glide begins at the same slot of the ring
+BACKTRACK = 0.3
+
+
+class Glide(NamedTuple):
+    memory: Memory
+    step: Linearised
+    trial: Matrix
+    terms: Reals  # at the last point accepted
+    loads: Reals  # likewise
+
+
+@allocating_kernel
+def new_glide(program: Posed, dual: Lagrangian) -> Glide:
+    step, floors = new_linearised(dual, False), len(program.floors)
+    for b in range(len(program.power_limits)):
+        step.reach[floors + b] = splat(1e-9 * program.power_limits[b])  # rounding error
+    signals, tx_antennas, streams = dual.move.shape
+    return Glide(
+        new_memory(dual.move.size),
+        step,
+        matrices(signals, tx_antennas, streams),
+        reals(len(dual.weights)),
+        reals(len(program.power_limits)),
+    )
+
+
+@kernel
+def glide_from(
+    program: Posed,
+    centre: Matrix,
+    at: Reception,
+    lanes: Mask,
+    tolerance: Real,
+    dual: Lagrangian,
+    glide: Glide,
+) -> None:
+    """Move `centre`, where the linearised step was last taken, to a better expansion point."""
+    trial, accepted = glide.trial, lanes
+    algebra.scale(splat(1.0), centre, trial)
+    for move in range(MOVES):
+        if not any_lane(lanes):  # leave the ring as it would be beside a lane that goes on
+            glide.memory.inverse_curvatures[move % SLOTS] = splat(0.0)
+            continue
+        for term in range(len(at.terms)):
+            glide.terms[term] = where(accepted, at.terms[term], glide.terms[term])
+        for b in range(len(at.loads)):
+            glide.loads[b] = where(accepted, at.loads[b], glide.loads[b])
+        remember(centre, dual.gradient, dual.move, accepted, move % SLOTS, glide.memory)
+        extrapolate(move % SLOTS, glide.memory)
+        direction = glide.memory.work[1]
+        for i in range(trial.size):  # along `direction` if the last was accepted, else retreat
+            retreat = splat(BACKTRACK) * (trial.flat[i] - centre.flat[i])
+            trial.flat[i] = centre.flat[i] + where(accepted, direction[i], retreat)
+        turn_down_to_limits(program, trial)
+        measure(trial, at)
+        linearise(at)
+        residual = linearised_step(program, trial, at, lanes, dual, glide.step)
+        before = lagrangian_ratio(program, dual.multipliers, glide.terms, glide.loads)
+        after = lagrangian_ratio(program, dual.multipliers, at.terms, at.loads)
+        accepted = lanes & (after >= before - 1e-12 * abs(before))
+        algebra.copy_where(accepted, trial, centre)
+        for i in range(len(dual.multipliers)):
+            dual.multipliers[i] = where(accepted, dual.multipliers[i], glide.step.previous[i])
+        lanes &= ~(accepted & (residual <= tolerance))
+        accepted &= lanes

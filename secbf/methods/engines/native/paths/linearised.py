@@ -1,0 +1,195 @@
+"""A step that maximises a quadratic model of the Lagrangian under linearised constraints.
+
+The glide and Newton's method both take it, and differ in the model's curvature, the *metric* K.
+"""
+
+from typing import NamedTuple
+
+from secbf.methods.engines.native.lanes import algebra, dense
+from secbf.methods.engines.native.lanes.arrays import matrices, reals
+from secbf.methods.engines.native.lanes.compilation import allocating_kernel, kernel
+from secbf.methods.engines.native.lanes.numbers import (
+    Mask,
+    Matrix,
+    Real,
+    Reals,
+    any_lane,
+    fma,
+    larger,
+    smaller,
+    splat,
+    sqrt,
+    where,
+)
+from secbf.methods.engines.native.paths.lagrangian import (
+    TINY,
+    Lagrangian,
+    dual_hessian,
+    imposed,
+    lagrangian_ratio,
+    power_normal,
+    set_springs,
+    slack,
+    sprung_slack,
+    update_weights,
+    weighted_sum,
+)
+from secbf.methods.engines.native.paths.multipliers import descend, put_in_play
+from secbf.methods.engines.native.paths.posing import Posed
+from secbf.methods.engines.native.paths.reception import (
+    Reception,
+    magnitude,
+    rate_gradient,
+    total,
+    transmitter_power,
+)
+from secbf.methods.engines.stopping import SLACK_WEIGHT
+
+
+class Linearised(NamedTuple):
+    blocks: Matrix  # [s]: the Cholesky factor of K for one signal, unless K couples them
+    coupled: Matrix  # the factor of the whole of K, as in `dense`, if it does
+    row_gradients: Matrix  # [row·S + s]
+    bias: Matrix  # if K couples the signals: added to g for the step alone
+    previous: Reals  # [row]: the multipliers before the step
+    reach: Reals  # [row]: a row with less slack than this takes part
+    margins: Reals  # [row]: the slack that the step aims at, if the row is active
+    row: Reals  # scratch: a weight for each term
+
+
+@allocating_kernel
+def new_linearised(dual: Lagrangian, coupled: bool) -> Linearised:
+    rows, (signals, tx_antennas, streams) = len(dual.slacks), dual.move.shape
+    return Linearised(
+        matrices(0 if coupled else signals, tx_antennas, tx_antennas),
+        dense.new_dense(dual.move.size if coupled else 0),
+        matrices(rows * signals, tx_antennas, streams),
+        matrices(signals if coupled else 0, tx_antennas, streams),
+        reals(rows),
+        reals(rows),
+        reals(rows),
+        reals(len(dual.weights)),
+    )
+
+
+@kernel
+def linearised_step(
+    program: Posed, point: Matrix, at: Reception, lanes: Mask, dual: Lagrangian, step: Linearised
+) -> Real:
+    """The multipliers, g and Δ of the step from `point`, where `at` must be linearised.
+
+    Returns the KKT residual there, as `stationarity` defines it.
+    """
+    set_springs(program, at, dual)
+    update_weights(program, dual)
+    lagrangian_gradient(program, point, at, dual)
+    pull = dual.gradient
+    if step.coupled.size:
+        pull = dual.move
+        algebra.add_scaled(dual.gradient, splat(1.0), step.bias, pull)
+    _whiten(step, dual.support[0], True, pull, dual.move)
+    _reprice(program, point, at, lanes, dual, step)
+    for s in range(len(step.blocks)):
+        algebra.solve_adjoint(step.blocks[s], dual.move[s])
+    if step.coupled.size:
+        dense.solve_transposed(step.coupled, dual.move)
+    return _residual(program, at, dual)
+
+
+@kernel
+def lagrangian_gradient(program: Posed, point: Matrix, at: Reception, dual: Lagrangian) -> None:
+    """g, at the present multipliers."""
+    rate_gradient(dual.weights, at, dual.gradient)
+    for s in range(len(point)):
+        price = signal_price(program, s, at, dual)
+        algebra.add_scaled(dual.gradient[s], -price, point[s], dual.gradient[s])
+
+
+@kernel
+def signal_price(program: Posed, s: int, at: Reception, dual: Lagrangian) -> Real:
+    """λζ + μ: what a unit of power costs signal s."""
+    price = dual.multipliers[len(program.floors) + program.senders[s]]
+    if program.inefficiency:
+        level = lagrangian_ratio(program, dual.multipliers, at.terms, at.loads)
+        price += program.inefficiency * larger(level, 0.0)
+    return price
+
+
+@kernel
+def turn_down_to_limits(program: Posed, beams: Matrix) -> None:
+    for b in range(len(program.power_limits)):
+        load = transmitter_power(beams, program.senders, b) / program.power_limits[b]
+        for s in range(len(beams) if any_lane(load > 1.0) else 0):
+            if program.senders[s] == b:
+                algebra.scale(1.0 / sqrt(larger(load, 1.0)), beams[s], beams[s])
+
+
+@kernel
+def _whiten(step: Linearised, support: Matrix, whole: bool, raw: Matrix, out: Matrix) -> None:
+    for s in range(len(step.blocks)):
+        if whole or support[s]:
+            algebra.solve_lower(step.blocks[s], raw[s], out[s])
+    if step.coupled.size:
+        dense.solve_lower(step.coupled, raw, out)
+
+
+@kernel
+def _reprice(
+    program: Posed, point: Matrix, at: Reception, lanes: Mask, dual: Lagrangian, step: Linearised
+) -> None:
+    """Change the multipliers, g and the half-solved Δ so that Δ meets the linear constraints."""
+    (rows, signals), floors, model = dual.support.shape, len(program.floors), dual.model
+    needed = False
+    for i in range(rows):
+        step.previous[i] = dual.multipliers[i]
+        if i < floors:
+            spare = sprung_slack(program, i, at.terms, at, dual) - step.margins[i]
+            near = imposed(program, i, at.powers) & (spare < step.reach[i])
+        else:
+            spare = program.power_limits[i - floors] - at.loads[i - floors]
+            near = spare < step.reach[i]
+        dual.slacks[i] = spare
+        if not put_in_play(model, i, lanes & ((dual.multipliers[i] > 0.0) | near)):
+            continue
+        needed, block = True, slice(i * signals, (i + 1) * signals)
+        raw, normal = step.row_gradients[block], dual.normals[block]
+        if i < floors:
+            rate_gradient(dual.row_weights[i], at, raw)
+        else:
+            power_normal(program, i - floors, point, raw)
+        _whiten(step, dual.support[i], False, raw, normal)
+        for s in range(signals):
+            if dual.support[i, s]:
+                spare += 2.0 * algebra.inner(normal[s], dual.move[s])
+        model.slope[i] = spare
+    if not needed:
+        return
+    dual_hessian(program, at.users, dual)
+    descend(model, lanes, dual.multipliers)
+    update_weights(program, dual)
+    for i in range(rows):
+        change = dual.multipliers[i] - step.previous[i]
+        for s in range(signals if any_lane(~(change == 0.0)) else 0):
+            if dual.support[i, s]:
+                raw, normal = step.row_gradients[i * signals + s], dual.normals[i * signals + s]
+                algebra.add_scaled(dual.gradient[s], change, raw, dual.gradient[s])
+                algebra.add_scaled(dual.move[s], change, normal, dual.move[s])
+
+
+@kernel
+def _residual(program: Posed, at: Reception, dual: Lagrangian) -> Real:
+    floors, tau, size = len(program.floors), 2 * at.users, magnitude(at)
+    least, priced = dual.softness[tau] * dual.weights[tau], splat(0.0)
+    for i in range(floors):
+        spare = slack(program, i, at.terms) + program.constraints[i, tau] * least
+        spare = where(imposed(program, i, at.powers), spare, 0.0)
+        priced = fma(dual.multipliers[i], abs(spare), priced)
+    for b in range(len(at.loads)):
+        priced = fma(dual.multipliers[floors + b], abs(dual.slacks[floors + b]), priced)
+    for term in range(at.users, tau):
+        priced = fma(abs(dual.weights[term]), at.terms[term], priced)
+    violation = 2.0 * sqrt(algebra.inner(dual.gradient, dual.gradient) * total(at.loads))
+    violation += (1.0 if program.searching else SLACK_WEIGHT) * priced
+    # A search may end once the gain left, about the gradient squared, is far below its shortfall.
+    scale = sqrt(abs(least) * smaller(size, 1.0)) + weighted_sum(program.objective, at.terms)
+    return violation / larger(scale, 1e-6 * size + TINY)

@@ -1,0 +1,79 @@
+"""The metric of a glide: the step's K, with the curvature that the true rates lack taken out.
+
+Bounds that hold everywhere must bend far more than the rates do nearby, by about the SINR. A glide
+checks each of its moves, so it can afford the softer metric. Any positive definite choice is
+correct; this one only decides how many moves are needed.
+"""
+
+from secbf.methods.engines.native.lanes import algebra
+from secbf.methods.engines.native.lanes.compilation import kernel
+from secbf.methods.engines.native.lanes.numbers import (
+    Mask,
+    Matrix,
+    Real,
+    any_lane,
+    larger,
+    smaller,
+    splat,
+    where,
+)
+from secbf.methods.engines.native.paths.lagrangian import Lagrangian
+from secbf.methods.engines.native.paths.posing import Posed
+from secbf.methods.engines.native.paths.reception import (
+    Reception,
+    first_group,
+    magnitude,
+    receiver_rows,
+    total,
+)
+from secbf.methods.engines.native.paths.step import Prices, Step
+from secbf.methods.engines.native.paths.surrogate import curvature
+
+
+@kernel
+def soften_metric(
+    program: Posed,
+    prices: Prices,
+    at: Reception,
+    lanes: Mask,
+    dual: Lagrangian,
+    step: Step,
+    factors: Matrix,
+) -> None:
+    """Set each signal's Cholesky factor from the bounds around the point in `at`."""
+    users, streams = at.users, step.point.shape[2]
+    # Along an active floor, the bounds' own stiffness does better.
+    free = total(dual.multipliers[: program.first_tie]) == 0.0
+    inverse_sinr = splat(0.0)
+    for j in range(users):
+        inverse_sinr += algebra.squared_magnitude(at.gain_roots[j, 0, 0]) / users
+    soft = where(free, smaller(3.0 * inverse_sinr, 0.1), 1.0)
+    # A step at high SNR can underrate the true price of power by far.
+    least_price = 0.7 * smaller(magnitude(at), users * streams) / total(at.loads)
+    for s in range(len(factors)):
+        if any_lane(lanes & free):
+            for term in range(len(at.terms)):
+                own_leakage = term >= first_group(at) and (term - first_group(at)) % users == s
+                share = splat(1.0) if own_leakage else soft
+                if term < users and term != s:
+                    rigidity = smaller(larger(1.5 * _rigidity(at, s, term), soft), 1.0)
+                    share = where(free, rigidity, 1.0)
+                step.soft_weights[term] = share * dual.weights[term]
+            curvature(step.surrogate, step.soft_weights, at, s, step.curvatures[s])
+        power_price = dual.multipliers[len(program.floors) + at.senders[s]]
+        shift = larger(least_price, prices.power + power_price + prices.proximity)
+        algebra.cholesky(step.curvatures[s], shift, step.curvatures[s])
+    algebra.copy_where(lanes, step.curvatures, factors)
+
+
+@kernel
+def _rigidity(at: Reception, s: int, user: int) -> Real:
+    """The mean eigenvalue of I − X^H (Ψ + I)⁻¹ X for the interference X from signal s at `user`.
+
+    It is near 0 when X has its directions to itself, so that the receiver can follow its moves.
+    """
+    (first, last), streams = receiver_rows(user, at), at.whitened.shape[2]
+    whitened = at.whitened[user, : last - first]
+    signal = at.signals[first:last, s * streams : (s + 1) * streams]
+    algebra.solve_lower(at.noise_roots[user], signal, whitened)
+    return 1.0 - algebra.inner(whitened, whitened) / streams

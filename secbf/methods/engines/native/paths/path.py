@@ -1,0 +1,161 @@
+"""Algorithm 1 on lanes. Each lane follows one path, and takes the next task when it is done."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from secbf.methods.engines.native.lanes import algebra
+from secbf.methods.engines.native.lanes.arrays import matrices
+from secbf.methods.engines.native.lanes.compilation import entry_point, kernel
+from secbf.methods.engines.native.lanes.numbers import (
+    WIDTH,
+    Mask,
+    Matrix,
+    Real,
+    any_lane,
+    larger,
+    smaller,
+    splat,
+    where,
+)
+from secbf.methods.engines.native.paths.ending import meets_floors, silence_faded_users, tolerance
+from secbf.methods.engines.native.paths.glide import Glide, glide_from, new_glide
+from secbf.methods.engines.native.paths.lagrangian import (
+    Lagrangian,
+    begin_path,
+    merit,
+    new_lagrangian,
+    reset_multipliers,
+    update_weights,
+)
+from secbf.methods.engines.native.paths.linearised import linearised_step
+from secbf.methods.engines.native.paths.metric import soften_metric
+from secbf.methods.engines.native.paths.momentum import forget
+from secbf.methods.engines.native.paths.posing import Posed
+from secbf.methods.engines.native.paths.reception import (
+    Draws,
+    Reception,
+    linearise,
+    magnitude,
+    measure,
+    new_reception,
+    total,
+)
+from secbf.methods.engines.native.paths.step import Prices, Step, new_step, solve_step
+from secbf.methods.engines.native.paths.surrogate import expand
+from secbf.methods.engines.native.paths.tasks import Tasks, hand_in, per_lane, record, take_tasks
+from secbf.methods.engines.stopping import MAX_IDLE_STEPS
+
+
+class Settings(NamedTuple):
+    tolerance: float
+    accelerate: bool
+    open_with_glide: bool
+
+
+@entry_point
+def follow_paths(
+    program_fields: Any, setting_fields: Any, draw_fields: Any, task_fields: Any
+) -> None:
+    """Takes plain tuples, whose types Numba recognises much faster than named ones."""
+    program, settings = Posed(*program_fields), Settings(*setting_fields)
+    draws, tasks = Draws(*draw_fields), Tasks(*task_fields)
+    _, signals, tx_antennas, streams = tasks.beams.shape
+    at = new_reception(draws, program.senders, streams)
+    dual = new_lagrangian(program, tx_antennas, streams, False)
+    step, glide = new_step(at, dual), new_glide(program, dual)
+    best, centre = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
+    task_in = np.zeros(WIDTH, np.int64)
+    taken: Any = np.int64(0)  # a literal 0 would have `take_tasks` compiled twice
+    busy = gliding = splat(False)
+    value = steps = last_step = idle_steps = splat(0.0)
+
+    while any_lane(busy) or taken < len(tasks.draws):
+        fresh, taken = take_tasks(draws, tasks, busy, taken, task_in, at, best)
+        busy |= fresh
+        if any_lane(fresh):
+            measure(best, at)
+            # A path that is taken up again keeps its value, which rounding might lower.
+            value = where(fresh, larger(per_lane(tasks.values, task_in), merit(program, at)), value)
+            steps = where(fresh, per_lane(tasks.iterations, task_in), steps)
+            last_step = per_lane(tasks.last_iterations, task_in)
+            idle_steps = where(fresh, 0.0, idle_steps)
+            begin_path(program, at, fresh, dual)
+            forget(fresh, glide.memory)
+            record(tasks, task_in, fresh & (steps == 0.0), steps, value)
+            if settings.open_with_glide:
+                prices = _prices(program, settings, at, value, dual)
+                _prepare_first_glide(program, prices, best, at, fresh, dual, step, glide)
+                gliding |= fresh
+
+        algebra.copy_where(busy, best, centre)
+        enough = 0.8 * tolerance(settings.tolerance, at)
+        glide_from(program, centre, at, gliding, enough, dual, glide)
+        measure(centre, at)
+        if silence_faded_users(program, at, busy, best, centre):
+            measure(centre, at)
+
+        # The convex program around `centre`. Its solution is the next iterate if it gains.
+        linearise(at)
+        prices = _prices(program, settings, at, value, dual)
+        solved = solve_step(program, prices, at, centre, busy, dual, step)
+        soften_metric(program, prices, at, busy, dual, step, glide.step.blocks)
+        measure(step.point, at)
+        reached = merit(program, at)
+        better = solved & (reached > value) & (steps < last_step)
+        idle_steps = where(better & (reached > value + 1e-12 * abs(value)), 0.0, idle_steps + 1.0)
+        value, steps = where(better, reached, value), smaller(steps + 1.0, last_step)
+        algebra.copy_where(better, step.point, best)
+        record(tasks, task_in, busy, steps, value)
+        if any_lane(busy & ~better):
+            measure(best, at)
+            reset_multipliers(program, at.users, ~solved, dual)
+            forget(~better, glide.memory)
+
+        linearise(at)
+        residual = linearised_step(program, best, at, busy, dual, glide.step)
+        stationary = residual <= tolerance(settings.tolerance, at)
+        done = stationary | (steps >= last_step) | (idle_steps >= MAX_IDLE_STEPS)
+        done = busy & (done | (splat(program.searching) & meets_floors(value, at)))
+        hand_in(tasks, task_in, done, best, value, steps, residual, stationary, dual)
+        busy &= ~done
+        # A glide that led nowhere is followed by a plain step, which cannot lose.
+        gliding = busy & (better | (solved & ~gliding)) & splat(settings.accelerate)
+
+
+@kernel
+def _prepare_first_glide(
+    program: Posed,
+    prices: Prices,
+    best: Matrix,
+    at: Reception,
+    fresh: Mask,
+    dual: Lagrangian,
+    step: Step,
+    glide: Glide,
+) -> None:
+    """Give the `fresh` lanes a metric and a linearised step, and leave the others theirs."""
+    linearise(at)
+    expand(at, step.surrogate)
+    update_weights(program, dual)
+    soften_metric(program, prices, at, fresh, dual, step, glide.step.blocks)
+    algebra.copy_where(~fresh, dual.gradient, step.pull)
+    algebra.copy_where(~fresh, dual.move, step.point)
+    linearised_step(program, best, at, fresh, dual, glide.step)
+    algebra.copy_where(~fresh, step.pull, dual.gradient)
+    algebra.copy_where(~fresh, step.point, dual.move)
+
+
+@kernel
+def _prices(
+    program: Posed, settings: Settings, at: Reception, value: Real, dual: Lagrangian
+) -> Prices:
+    size = magnitude(at)
+    proximity = where(size > 0.0, size / total(at.loads), 1.0)
+    slackness = 0.2 if settings.accelerate else 0.0
+    if program.searching:
+        cutoff = 2.0 * value - 1e-3 * dual.softness[2 * at.users]
+        return Prices(splat(0.0), 1e-4 * proximity, cutoff, slackness)
+    level = larger(value, 0.0)
+    cutoff = 0.9 * level * program.circuit_power - 1e-3 * size
+    return Prices(level * program.inefficiency, 1e-9 * proximity, cutoff, slackness)

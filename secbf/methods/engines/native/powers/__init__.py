@@ -1,0 +1,1 @@
+"""The baselines' search for powers along fixed directions."""

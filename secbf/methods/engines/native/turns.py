@@ -1,0 +1,99 @@
+"""One batch of paths, which `follow_paths` and `newton_paths` carry on in turns."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secbf.methods.design import Program
+from secbf.methods.engines.interface import Limits, Paths
+from secbf.methods.engines.native.newton.path import newton_paths
+from secbf.methods.engines.native.paths.path import follow_paths
+from secbf.methods.engines.native.paths.posing import pose
+from secbf.methods.engines.snr import is_high
+from secbf.methods.engines.stopping import SLACK_TOLERANCE
+from secbf.model.checks import ComplexArray
+from secbf.model.links import Links
+
+Indices = NDArray[np.int64]
+
+GLIDING_STEPS = 40  # in one turn; nearly every path at low SNR ends within its first
+STEEP_GLIDING_STEPS = 4  # the same at high SNR, where gliding only settles into the valley
+NEWTON_STEPS = 60
+LEAST_GAIN = 1e-5  # of the tolerance: a turn of each kind that gains less ends the path
+USUAL_UNKNOWNS = 108  # complex ones: those of the paper's system
+MOST_UNKNOWNS = 768  # for Newton's method, whose matrix then takes 150 MB
+
+
+class TakingTurns:
+    def __init__(
+        self, links: Links, draws: Indices, starts: ComplexArray, program: Program, limits: Limits
+    ) -> None:
+        self.links, self.draws, self.program, self.limits = links, draws, program, limits
+        self.paths, self.posed = Paths.blank(starts, limits), pose(program, links.groups)
+        self.channels = draw_fields(links)
+        rows = len(self.posed.floors) + len(self.posed.power_limits)
+        self.multipliers = np.zeros((len(draws), rows))
+
+    def run(self) -> Paths:
+        paths, limits, program = self.paths, self.limits, self.program
+        unknowns = math.prod(paths.beams.shape[1:])
+        # Gliding first saves a step, but only a step can first price a search or a leakage limit.
+        opening = limits.accelerate and not program.searching and not program.leakage_limit
+        if not limits.accelerate or unknowns > MOST_UNKNOWNS:
+            self.glide(slice(None), limits.max_iterations, opening)
+            return paths
+
+        # Newton's steps grow dear faster than the others, so large systems glide for longer.
+        high = is_high(self.links, program)[self.draws]
+        gentle = limits.max_iterations if program.searching else GLIDING_STEPS
+        steps = np.where(high, STEEP_GLIDING_STEPS, gentle)
+        steps *= max(round((unknowns / USUAL_UNKNOWNS) ** 2), 1)
+        self.glide(slice(None), steps, opening)
+        tasks = self._unfinished(np.flatnonzero(high | (not program.searching)))
+        while tasks.size:
+            before = paths.values.copy()
+            self.newton(tasks)
+            if (tasks := self._unfinished(tasks)).size:
+                self.glide(tasks, steps[tasks], False)
+            gaining = paths.values > before + (LEAST_GAIN * limits.tolerance + 1e-12) * abs(before)
+            tasks = self._unfinished(tasks[gaining[tasks]])
+        return paths
+
+    def glide(self, tasks: Indices | slice, steps: Indices | int, opening: bool) -> None:
+        settings = self.limits.tolerance, self.limits.accelerate, opening
+        self._advance(follow_paths, settings, tasks, steps)
+
+    def newton(self, tasks: Indices) -> None:
+        settings = self.limits.tolerance, self.limits.allowance
+        self._advance(newton_paths, settings, tasks, NEWTON_STEPS)
+
+    def _advance(
+        self, kernel: Callable[..., None], settings: Any, tasks: Indices | slice, steps: Any
+    ) -> None:
+        wholes = [*self.paths, self.multipliers]
+        parts = [whole[tasks] for whole in wholes]
+        last = np.minimum(self.paths.iterations[tasks] + steps, self.limits.max_iterations)
+        kernel(tuple(self.posed), settings, self.channels, (self.draws[tasks], *parts, last))
+        for whole, part in zip(wholes, parts, strict=True):
+            whole[tasks] = part
+
+    def _unfinished(self, tasks: Indices) -> Indices:
+        paths = self.paths
+        going = ~paths.stationary & (paths.iterations < self.limits.max_iterations)
+        if self.program.searching:
+            going &= paths.values < -SLACK_TOLERANCE
+        return tasks[(going & np.isfinite(paths.values))[tasks]]
+
+
+def draw_fields(links: Links) -> tuple[NDArray[Any], ...]:
+    """The fields of `reception.Draws`. Any other kind of array would be compiled for anew."""
+    draws, listeners = links.eavesdroppers.shape[:2]
+    means = max(links.groups, 1) * len(links.serving)
+    shares = np.full((draws, means), links.groups / max(listeners, 1))
+    if links.calibration is not None:
+        shares *= links.calibration.reshape(draws, means)
+    arrays = links.users, links.eavesdroppers, shares
+    return tuple(array if array.flags.carray else array.copy() for array in arrays)

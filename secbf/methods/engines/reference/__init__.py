@@ -1,0 +1,1 @@
+"""The reference engine: the paper's own convex programs, solved by Clarabel."""

@@ -1,0 +1,127 @@
+import errno
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import secbf
+from secbf.methods.engines.native import engine as native
+from secbf.methods.engines.native.lanes import cache as kernel_cache
+from secbf.methods.engines.native.newton.path import newton_paths
+from secbf.methods.engines.native.paths.path import follow_paths
+from tests.cases import DESIGNS, rayleigh
+
+
+def test_one_compilation_serves_every_kind_of_input():
+    native.compile_kernels()
+    for eve in (0, 2):
+        channels = rayleigh(0, 3, eve=eve)
+        channels.users.flags.writeable = False
+        odd = secbf.Channels(np.asfortranarray(channels.users.real, "f4"), channels.eavesdropper)
+        for method in DESIGNS:
+            for each in (channels, odd, channels[0]):
+                problem = secbf.Problem(1, 3, 1, min_rate=2)
+                secbf.solve(each, problem, method, starts=np.int32(2), history=True)
+    assert len(follow_paths.compiled.overloads) == 1
+    assert len(newton_paths.compiled.overloads) == 1
+    assert len(native.make_starts.compiled.overloads) == 1
+
+
+def test_a_new_process_loads_the_kernels_in_silence_and_takes_no_lock():
+    native.compile_kernels()
+    script = (
+        "import sys; sys.modules['filelock'] = None;"
+        "from secbf.methods.engines.native import engine, turns; engine.compile_kernels();"
+        "kernels = turns.follow_paths, turns.newton_paths, engine.make_starts;"
+        "print([len(kernel.compiled.stats.cache_misses) for kernel in kernels])"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script], stderr=subprocess.STDOUT)
+    assert output.strip() == b"[0, 0, 0]"
+
+
+SHARING_A_BLOCK = """
+import numba
+import numpy as np
+from secbf.methods.engines.native.lanes.compilation import entry_point, kernel
+
+@kernel
+def fibonacci(unused, first, n):  # recursive, so it is never inlined
+    return first[0] if n < 2 else fibonacci(unused, first, n - 1) + fibonacci(unused, first, n - 2)
+
+def ninth(unused, first):
+    return fibonacci(unused, first, first.size)
+
+print([compile(ninth)(np.zeros(1), np.ones(9)) for compile in (entry_point, numba.njit)])
+"""
+
+
+def test_other_numba_code_still_runs_after_an_entry_point_is_compiled(tmp_path, monkeypatch):
+    monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path))
+    script = tmp_path / "sharing.py"
+    script.write_text(SHARING_A_BLOCK)
+    assert subprocess.check_output([sys.executable, script]).strip() == b"[55.0, 55.0]"
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(kernel_cache, "LEASE_SECONDS", 0.3)
+    kernel_cache._announce.cache_clear()
+    return tmp_path
+
+
+@pytest.mark.parametrize("code", [524, errno.ENOLCK, errno.ENOSYS])
+def test_compiling_is_announced_and_needs_no_flock(empty_cache, monkeypatch, capsys, code):
+    def refuse(*_):
+        raise OSError(code, "refused")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with kernel_cache.turn_to_compile("one"), kernel_cache.turn_to_compile("other"):
+        assert {file.name for file in empty_cache.iterdir()} == {"one.lock", "other.lock"}
+    assert not list(empty_cache.iterdir())
+    assert capsys.readouterr().err.count("Compiling") == 1
+
+
+def test_the_lock_of_a_job_killed_on_another_node_lapses(empty_cache):
+    lock = empty_cache / "one.lock"
+    with kernel_cache.turn_to_compile("one"):
+        left_behind = lock.read_text().replace("host=", "host=another-")
+    lock.write_text(left_behind)
+    with kernel_cache.turn_to_compile("one"):
+        assert "another-" not in lock.read_text()
+
+
+def test_a_holder_that_hangs_is_not_waited_for_without_end(empty_cache, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "PATIENCE_SECONDS", 0.5)
+    lock = empty_cache / "one.lock"
+    with kernel_cache.turn_to_compile("one"):
+        holder = lock.read_text()
+        with kernel_cache.turn_to_compile("one"):
+            assert lock.read_text() == holder
+
+
+def test_the_cache_moves_on_from_a_folder_that_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "home"))
+    assert kernel_cache.cache_folder.__wrapped__().parent == tmp_path / "home"
+
+
+def test_without_a_writable_home_processes_share_a_temporary_folder(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.delenv("SECBF_CACHE_DIR", raising=False)
+    monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "file" / "home"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    first, second = (kernel_cache.cache_folder.__wrapped__() for _ in range(2))
+    assert first == second
+    assert first.parent.parent == tmp_path
+    first.parent.chmod(0o777)  # others could now plant code there
+    assert kernel_cache.cache_folder.__wrapped__().parent != first.parent
+
+
+def test_each_processor_type_has_its_own_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path))
+    here = kernel_cache.cache_folder.__wrapped__()
+    monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another")
+    assert kernel_cache.cache_folder.__wrapped__() != here
