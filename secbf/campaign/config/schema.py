@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 from secbf import user_code
 from secbf.campaign.config import values
 from secbf.campaign.config.channel import Channel, RandomChannel, parse_setting
+from secbf.campaign.config.figure import DeclaredFigure as DeclaredFigure
 from secbf.campaign.config.values import AUTO, PerUser, auto_or, none_or, power_db, whole
 from secbf.methods.registry import ENGINES, METHODS
 from secbf.model.dimensions import MAX_ANTENNAS, MAX_EAVESDROPPERS, MAX_USERS
@@ -75,18 +76,6 @@ UserRates = Annotated[tuple[float | PerUser, ...], _sweep(values.one_or_per_user
 Antennas = Annotated[tuple[int, ...], _sweep(whole(1, MAX_ANTENNAS))]
 AntennasOrNone = Annotated[tuple[int, ...], _sweep(whole(0, MAX_ANTENNAS))]
 Floats = tuple[float, ...]
-
-
-class DeclaredFigure(BaseModel):
-    """A mean `y` against the key `x`. Whether it fits the grid is for the analysis to say."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    x: str
-    y: str = "see"
-    hue: str | None = None
-    panels: str | list[str] | None = None
-    filter: dict[str, Any] | None = None
 
 
 class Config(BaseModel):
