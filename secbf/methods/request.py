@@ -55,7 +55,7 @@ class Request:
         if self.draw_indices is not None:
             vars(self)["draw_indices"] = _indices(self.draw_indices, self.channels.draws)
         self.problem.check_fits(self.channels.dimensions)
-        for bits in self.method.design.floors(self.problem).values():
+        for bits in self.method.design.floors(self.problem.with_floors()).values():
             if np.size(bits) > 1:
                 checks.for_each_user("a floor of the design", bits, self.channels.dimensions.users)
         if advice := scale_advice(self.channels, self.problem.p_max):
