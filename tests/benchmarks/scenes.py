@@ -79,3 +79,42 @@ def stored(name):
         channels = secbf.Channels(**{key: file[key] for key in given if key in file})
         best = {method: file[f"best_{method}"] for method in ("see", "sum_secrecy")}
     return channels, problem_of(name), best
+
+
+def downlink(users, tx, rx, streams, p_max_db, draws, seed=0, eve=0, paths=0):
+    """One transmitter with Rayleigh channels, or with that many `paths` to each user."""
+    random = np.random.default_rng(seed)
+    to_users = complex_normal(random, draws, 1, users, rx, tx)
+    if paths:  # a half-wavelength array, with users in a sector and a spread of 10° around each
+        angles = random.uniform(-1, 1, (draws, 1, users, 1, 1))
+        angles = angles + np.radians(10) * random.standard_normal((draws, 1, users, 1, paths))
+        steering = np.exp(1j * np.pi * np.sin(angles)[..., None] * np.arange(tx))
+        gains = complex_normal(random, draws, 1, users, rx, paths, 1) / np.sqrt(paths)
+        to_users = (gains * steering).sum(axis=-2)
+    to_eve = complex_normal(random, draws, 1, eve, tx) if eve else None
+    problem = secbf.Problem(streams, 10 ** (p_max_db / 10), circuit_power=5, min_rate=0)
+    return secbf.Channels(to_users, to_eve), problem
+
+
+def seven_cells(draws, seed=0):
+    """A cell and its six neighbours, 500 m apart, with users dropped as in `cellular`."""
+    ring = 500 * np.exp(1j * np.pi / 3 * np.arange(6))
+    channels = secbf.generate_channels(
+        draws,
+        seed=seed,
+        users=28,
+        transmitters=7,
+        tx_antennas=16,
+        rx_antennas=1,
+        eve_antennas=2,
+        tx_positions_m=[[0, 0], *np.c_[ring.real, ring.imag].tolist()],
+        user_radius_m=250,
+        min_distance_m=35,
+        eve_distance_m=150,
+        reference_loss_db=15.3,
+        path_loss_exponent=3.76,
+        shadowing_db=8,
+    )
+    noise = 10 ** (CELLULAR_NOISE_DB / 10)
+    channels = secbf.Channels(channels.users, channels.eavesdropper, noise, noise, serving=channels.serving)
+    return channels, secbf.Problem(1, "46 dBm", circuit_power=70, min_rate=0)
