@@ -1,9 +1,12 @@
 # The campaign of Nghia, Tuan, Duong and Poor (arXiv 1701.04960). A key left out keeps the value
 # shown here. docs/configuration.md has the details.
 
+title: null                # of the report
 seed: 2017                 # with a draw's index and `channel`, it fixes the draw's channels
 draws: 200                 # channel draws at each grid point
 # There are also zf_exact, mrt, slnr, gsvd, null_space_noise, sum_rate, and your own: mine.py:name.
+# A mapping gives a method a name and settings: {method: slnr, power: sum_secrecy, name: slnr_tuned}.
+# A setting with a list is swept for that method alone: {method: mine.py:mix, alpha: [0.1, 1]}.
 methods: [see, ee, sum_secrecy, zf]
 
 # The scenario. A list is a sweep, and the grid is every combination.
@@ -18,7 +21,8 @@ rx_antennas: 6             # at each user
 eve_antennas: 9            # at the eavesdropper; 0 means that nobody listens
 noise_db: 0                # noise power at each user's antennas
 eve_noise_db: 0            # noise power at the eavesdropper's antennas
-min_rate_bits: 1           # floor on each secrecy rate (each plain rate for ee), bit/s/Hz
+min_rate_bits: 1           # floor on each secrecy rate (each plain rate for ee), bit/s/Hz;
+                           # null: no floors, and a negative secrecy rate counts as 0
 max_leakage_bits: 0.05     # limit on each leakage rate, bit/s/Hz; for ee only
 inefficiency: 1            # power drawn by an amplifier for each unit radiated
 bandwidth_hz: null         # a value such as 20e6 adds bits per joule to the tables
@@ -27,9 +31,13 @@ bandwidth_hz: null         # a value such as 20e6 adds bits per joule to the tab
 # or {file: mine.npz}, which also sets the numbers of users and antennas.
 channel: {model: rayleigh}
 
+together: []               # lists that advance side by side, such as [tx_antennas, eve_antennas]
+
 engine: native             # or cvxpy, the paper's own programs: a slow reference
 starts: auto               # starting points for each solve, or a number; the best result is kept
 max_iterations: null       # steps before a solve stops as iteration_limit; null: the solver's limit
+timeout_s: null            # the longest that your own function may take over one draw
+depends_on: []             # files that your code reads where Python cannot see it, as through h5py
 chunk_size: auto           # draws in one job; never changes a result
 keep_beamformers: true     # false saves most of the disk space
 

@@ -14,6 +14,7 @@ from secbf.campaign import CampaignError
 from secbf.campaign.config.channel import FileChannel
 from secbf.campaign.config.reading import gather_keys, read_keys, validate
 from secbf.campaign.config.schema import Config
+from secbf.campaign.config.study import Study
 from secbf.campaign.config.values import PerUser
 from secbf.campaign.plan.building import make_plan
 
@@ -166,8 +167,8 @@ def test_a_later_key_replaces_an_earlier_one_whole(load):
 def test_per_user_values_are_not_a_sweep(load):
     config = load("p_max_db: [3, {per_user: [0, 10 W, 0]}]\nchannel: {eve_gain_db: [0, -3]}")
     assert config.p_max_db == (3, PerUser((0, 10, 0)))
-    assert config.swept_keys == ["p_max_db", "circuit_power_db", "streams", "eve_gain_db"]
-    assert config.axes["p_max_db"] == ["3", "[0, 10, 0]"]
+    axes = Study.of(config, {}).axes
+    assert (axes["p_max_db"], axes["eve_gain_db"]) == (["3", "[0, 10, 0]"], [0, -3])
 
 
 @given(st.integers(-1500, 1500))

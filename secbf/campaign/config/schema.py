@@ -1,6 +1,7 @@
 """The schema of config.yaml. Defaults are the paper's values; docs/configuration.md explains them.
 
-A scenario key always holds a tuple of distinct values, however it was written. Powers are in dB.
+A scenario key always holds a tuple of values, however it was written. They are distinct unless
+the key is tied to others. Powers are in dB.
 """
 
 from functools import partial
@@ -8,18 +9,16 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from secbf import user_code
 from secbf.campaign.config import values
 from secbf.campaign.config.channel import Channel, RandomChannel, parse_setting
 from secbf.campaign.config.figure import DeclaredFigure as DeclaredFigure
+from secbf.campaign.config.method import SOLVER_KEYS, MethodItem, parse_methods
 from secbf.campaign.config.values import AUTO, PerUser, auto_or, none_or, power_db, whole
-from secbf.methods.registry import ENGINES, METHODS
+from secbf.model.checks import suggest
 from secbf.model.dimensions import MAX_ANTENNAS, MAX_EAVESDROPPERS, MAX_USERS
 from secbf.model.problem import LEAKAGES
 
 MAX_DRAWS = 10**9
-MAX_STARTS = 1024
-MAX_ITERATIONS = 10**7
 
 PAPERS_KEYS = (
     "p_max_db",
@@ -50,6 +49,7 @@ FURTHER_KEYS = (
 )
 SCENARIO_KEYS = PAPERS_KEYS + FURTHER_KEYS
 NOISE_POWERS = ("noise_db", "eve_noise_db")
+POWER_KEYS = ("p_max_db", "circuit_power_db", "antenna_power_db", *NOISE_POWERS)
 
 
 def _one(parse: values.Parser) -> BeforeValidator:
@@ -64,15 +64,38 @@ def _sweep_or_none(parse: values.Parser) -> BeforeValidator:
     return _one(none_or(partial(values.sweep, parse=parse)))
 
 
-def _method(value: Any) -> str:
-    own = isinstance(value, str) and user_code.is_reference(value.strip())
-    return str(value.strip()) if own else values.name(value, METHODS)
+def _together(value: Any) -> tuple[tuple[str, ...], ...]:
+    """One list of keys, or several."""
+    flat = isinstance(value, list | tuple) and value and isinstance(value[0], str)
+    groups = [value] if flat else () if value is None else value
+    if not isinstance(groups, list | tuple) or not all(
+        isinstance(group, list | tuple) and len(group) > 1 and all(type(k) is str for k in group)
+        for group in groups
+    ):
+        raise ValueError("list two or more keys, as in [tx_antennas, eve_antennas], or such lists")
+    return tuple(tuple(key.strip().removeprefix("channel.") for key in group) for group in groups)
+
+
+def _paths(value: Any) -> tuple[str, ...]:
+    paths = value if isinstance(value, list | tuple) else () if value is None else [value]
+    if not all(isinstance(path, str | int | float) and str(path).strip() for path in paths):
+        raise ValueError("give a path or a list of paths, as in [weights.h5, tables/]")
+    return tuple(map(str, paths))
+
+
+def _title(value: Any) -> str:
+    if not isinstance(value, str | int | float):
+        raise ValueError("must be text; put it in quotes if it holds a colon or a bracket")
+    return str(value).strip()
 
 
 _rate = partial(values.number, least=0)
 Powers = Annotated[tuple[float, ...], _sweep(power_db)]
 UserPowers = Annotated[tuple[float | PerUser, ...], _sweep(values.one_or_per_user(power_db))]
-UserRates = Annotated[tuple[float | PerUser, ...], _sweep(values.one_or_per_user(_rate))]
+Floors = Annotated[
+    tuple[float | PerUser | None, ...], _sweep(none_or(values.one_or_per_user(_rate)))
+]
+Methods = Annotated[Any, _one(parse_methods)]  # a tuple of `MethodItem`
 Antennas = Annotated[tuple[int, ...], _sweep(whole(1, MAX_ANTENNAS))]
 AntennasOrNone = Annotated[tuple[int, ...], _sweep(whole(0, MAX_ANTENNAS))]
 Floats = tuple[float, ...]
@@ -83,9 +106,10 @@ class Config(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
 
+    title: Annotated[str | None, _one(none_or(_title))] = None
     seed: Annotated[int, _one(whole(0, 2**64 - 1))] = 2017
     draws: Annotated[int, _one(whole(1, MAX_DRAWS))] = 200
-    methods: Annotated[tuple[str, ...], _sweep(_method)] = ("see", "ee", "sum_secrecy", "zf")
+    methods: Methods = ("see", "ee", "sum_secrecy", "zf")
 
     p_max_db: UserPowers = (-10, -5, -2.5, 0, 2.5, 5, 10, 15, 20)
     circuit_power_db: Powers = (7, 10)
@@ -96,15 +120,18 @@ class Config(BaseModel):
     eve_antennas: AntennasOrNone = (9,)
     noise_db: UserPowers = (0,)
     eve_noise_db: Powers = (0,)
-    min_rate_bits: UserRates = (1,)
+    min_rate_bits: Floors = (1,)
     max_leakage_bits: Annotated[Floats, _sweep(_rate)] = (0.05,)
     inefficiency: Annotated[Floats, _sweep(values.positive)] = (1,)
     bandwidth_hz: Annotated[Floats | None, _sweep_or_none(values.hertz)] = None
     channel: Channel = RandomChannel()
+    together: Annotated[tuple[tuple[str, ...], ...], _one(_together)] = ()
 
-    engine: Annotated[str, _one(partial(values.name, known=ENGINES))] = "native"
-    starts: Annotated[int | str, _one(auto_or(whole(1, MAX_STARTS)))] = AUTO
-    max_iterations: Annotated[int | None, _one(none_or(whole(1, MAX_ITERATIONS)))] = None
+    engine: Annotated[str, _one(SOLVER_KEYS["engine"])] = "native"
+    starts: Annotated[int | str, _one(SOLVER_KEYS["starts"])] = AUTO
+    max_iterations: Annotated[int | None, _one(SOLVER_KEYS["max_iterations"])] = None
+    timeout_s: Annotated[float | None, _one(none_or(values.seconds))] = None
+    depends_on: Annotated[tuple[str, ...], _one(_paths)] = ()
     chunk_size: Annotated[int | str, _one(auto_or(whole(1, MAX_DRAWS)))] = AUTO
     keep_beamformers: bool = True
     figures: dict[str, DeclaredFigure] = {}
@@ -120,6 +147,32 @@ class Config(BaseModel):
     noise_figure_db: Annotated[Floats, _sweep(values.noise_figure)] = (0,)
 
     @model_validator(mode="after")
+    def _tie(self) -> Self:
+        """Check the tied lists, and drop what any other list repeats."""
+        sweeps = [(key, vars(self)) for key in SCENARIO_KEYS if getattr(self, key)]
+        sweeps += [(key, self.channel.model_extra or {}) for key in self.channel.settings]
+        sweeps += [(key, item.swept) for item in self.methods for key in item.swept]
+        tied = [key for group in self.together for key in group]
+        for key in tied:
+            if key not in dict(sweeps):
+                remedy = suggest(key, dict(sweeps))
+                raise ValueError(f"together names {key}, which has no list of values; {remedy}")
+            if tied.count(key) > 1:
+                raise ValueError(f"together names {key} twice: tie each key in one list")
+        for group in self.together:
+            counts = dict.fromkeys((key, len(at[key])) for key, at in sweeps if key in group)
+            if len({count for _, count in counts}) > 1:
+                listed = ", ".join(f"{key} has {count}" for key, count in counts)
+                raise ValueError(
+                    f"together ties lists of unequal length ({listed}): give each the same "
+                    "number of values, repeating one if need be"
+                )
+        for key, holder in sweeps:
+            if key not in tied:
+                holder[key] = tuple(dict.fromkeys(holder[key]))
+        return self
+
+    @model_validator(mode="after")
     def _check_noise(self) -> Self:
         if self.noise_density_dbm_hz is None:
             if self._is_set("noise_figure_db"):
@@ -128,14 +181,6 @@ class Config(BaseModel):
             raise ValueError("noise_density_dbm_hz needs bandwidth_hz, such as 20 MHz")
         elif also := [key for key in NOISE_POWERS if self._is_set(key)]:
             raise ValueError(f"noise_density_dbm_hz and {also[0]} both set the noise: remove one")
-        return self
-
-    @model_validator(mode="after")
-    def _check_method_names(self) -> Self:
-        taken = {name: name for name in METHODS}
-        for method in self.methods:
-            if (other := taken.setdefault(user_code.short_name(method), method)) != method:
-                raise ValueError(f"methods {method} and {other} share a name: rename the function")
         return self
 
     def _is_set(self, key: str) -> bool:
@@ -152,37 +197,19 @@ class Config(BaseModel):
         keys += filter(self._is_set, FURTHER_KEYS)
         return {key: getattr(self, key) for key in keys} | self.channel.settings
 
-    @property
-    def swept_keys(self) -> list[str]:
-        """The scenario keys with more than one value."""
-        return [key for key, sweep in self.scenario.items() if len(sweep) > 1]
-
-    @property
-    def axes(self) -> dict[str, list[Any]]:
-        """The cells of `method` and of each scenario key, as the tables hold them."""
-        cells = {key: _cells(sweep) for key, sweep in self.scenario.items()}
-        return {"method": list(map(user_code.short_name, self.methods))} | cells
-
     def written(self) -> dict[str, Any]:
         """Every key with its value, as a config file would hold them."""
-        keys = self.model_dump(mode="json")
+        keys = self.model_dump(mode="json", exclude={"methods", "figures"})
+        keys["methods"] = list(map(MethodItem.written, self.methods))
         keys["figures"] = {
             name: figure.model_dump(mode="json", exclude_unset=True)
             for name, figure in self.figures.items()
         }
-        return keys
-
-
-def _cells(sweep: tuple[Any, ...]) -> list[Any]:
-    """A column has one type: text, unless all its values are numbers or all are truths."""
-    kinds = set(map(type, sweep))
-    if kinds in ({int}, {bool}):
-        return list(sweep)
-    return list(map(float if kinds <= {int, float} else values.text, sweep))
+        return {key: keys[key] for key in Config.model_fields}
 
 
 def parse_value(key: str, written: Any) -> Any:
-    """One value of a scenario key or a channel setting, however spelt. Raises ValueError."""
+    """One value of a scenario key or a setting, however spelt. Raises ValueError."""
     if key not in SCENARIO_KEYS:
         return parse_setting(key, written)
     return Config.model_fields[key].metadata[0].func([written])[0]

@@ -15,6 +15,7 @@ MAX_DECIBELS = 300
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 PER_NODE = ("per_user", "per_transmitter", "per_eavesdropper")  # three names for one thing
 HERTZ = {"": 1, "hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+SECONDS = {"": 1, "ms": 1e-3, "s": 1, "min": 60, "h": 3600}
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,13 @@ def unwrapped(value: Any) -> Any:
     """A value as the library takes it, where one for each user is a plain list."""
     value = value.per_user if isinstance(value, PerUser) else value
     return list(map(unwrapped, value)) if isinstance(value, tuple) else value
+
+
+def written(value: Any) -> Any:
+    """A value as a config file would hold it."""
+    if isinstance(value, PerUser):
+        return {"per_user": written(value.per_user)}
+    return list(map(written, value)) if isinstance(value, tuple) else value
 
 
 def linear(decibels: float | PerUser) -> Any:
@@ -103,6 +111,22 @@ def power_db(value: Any) -> float:
     if abs(decibels) > MAX_DECIBELS:
         raise ValueError(f'must lie within ±{MAX_DECIBELS} dB; write a linear power as "1000 W"')
     return round(decibels, 12) + 0.0  # so that "20.1 dBm" and −9.9 are one grid point
+
+
+def power_unit(value: Any) -> str:
+    """Whether a valid power, or the first of several, was written in dB, dBm or W."""
+    while isinstance(value, dict | list | tuple):
+        value = next(iter(value.values() if isinstance(value, dict) else value))
+    _, unit = split_quantity(str(value)) or (0, "")
+    return {"": "dB", "db": "dB", "dbw": "dB", "dbm": "dBm"}.get(unit.lower(), "W")
+
+
+def seconds(value: Any) -> float:
+    units = ' of seconds, or a time such as "2 min"'
+    amount, unit = _quantity(value, units)
+    if unit.lower() not in SECONDS or amount <= 0:
+        raise ValueError(f"must be a positive number{units}")
+    return amount * SECONDS[unit.lower()]
 
 
 def hertz(value: Any) -> float:
@@ -188,7 +212,7 @@ def one_or_per_user(parse: Parser) -> Parser:
 
 
 def sweep(value: Any, parse: Parser) -> tuple[Any, ...]:
-    """The distinct values of a list, in order. A single value is a list of one."""
+    """The values of a list. A single value is a list of one."""
     if not isinstance(value, list | tuple):
         return (parse(value),)
     if not value:
@@ -199,7 +223,7 @@ def sweep(value: Any, parse: Parser) -> tuple[Any, ...]:
             parsed.append(parse(item))
         except ValueError as error:
             raise BadItem(item, str(error)) from None
-    return tuple(dict.fromkeys(parsed))
+    return tuple(parsed)
 
 
 class BadItem(ValueError):

@@ -49,7 +49,7 @@ def write_tables(plan: Plan, folder: str) -> None:
         for point in plan.points
         if point.task
     ]
-    about = {"config": plan.config, "identity": plan.identity["numbers"]}
+    about = plan.about | {"identity": plan.identity["numbers"]}
     first, indexed = next(blocks), about | {"folders": {"keys": keys, "rows": index}}
     with table_writer(f"{folder}/draws.parquet", first.schema, indexed) as writer:
         for block in _regroup(itertools.chain([first], blocks)):

@@ -27,7 +27,7 @@ def trace_convergence(schedule: Schedule, name: str, threads: int) -> None:
     draws = plan.draws[: DRAWS[plan.config["engine"]]]
     parts = [part for point in plan.traced for part in _traces(point, draws)]
     table = pa.concat_tables(parts) if parts else pa.table({"draw": to_array(np.arange(0))})
-    write_table(layout.CONVERGENCE, table, config=plan.config, identity=plan.identity["traces"])
+    write_table(layout.CONVERGENCE, table, **plan.about, identity=plan.identity["traces"])
 
 
 def _traces(point: Point, draws: range) -> Iterator[pa.Table]:

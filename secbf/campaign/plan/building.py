@@ -4,38 +4,43 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from secbf import sources, user_code
 from secbf.campaign.config.channel import FileChannel
+from secbf.campaign.config.method import SOLVER_KEYS, MethodItem
 from secbf.campaign.config.reading import validate
 from secbf.campaign.config.schema import Config
-from secbf.campaign.config.values import PerUser, text
+from secbf.campaign.config.study import Study
+from secbf.campaign.config.values import PerUser, text, unwrapped
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan import checks, code, resources
-from secbf.campaign.plan.grid import DIMENSION_KEYS, Scenario, scenarios
+from secbf.campaign.plan.grid import DIMENSION_KEYS, Scenario
 from secbf.campaign.plan.plan import RESCORED, Plan, Point
 from secbf.campaign.plan.source_code import PACKAGE
 from secbf.campaign.plan.tasks import FileSource, RandomSource, Source, Task
-from secbf.methods.method import depends_on, obstacle
+from secbf.methods.method import Method, depends_on, obstacle
 from secbf.methods.path_following import PathFollowing
 from secbf.methods.registry import resolve
 from secbf.model.channels import Channels, scale_advice
 from secbf.model.dimensions import Dimensions
+from secbf.model.problem import Problem
 from secbf.user_code import short_name
 
 SAMPLE_ENTRIES = 2**14
+OPTIONS = (*SOLVER_KEYS, "timeout_s", "seed")
 TABLE_FILES = ("jobs/tables.py", "jobs/traces.py", "statistics.py", "store/columns.py")
 
 
 def make_plan(keys: Mapping[str, Any]) -> tuple[Plan, list[str]]:
     """The plan for a config's keys, and notices for the user. Raises `CampaignError` on a slip."""
     config, serving, notices = checks.adopt_file(validate(keys))
-    checks.check_size(config)
-    builder = _Builder(config)
-    points = builder.points(serving)
+    study = Study.of(config, keys)
+    checks.check_size(config, study)
+    builder = _Builder(config, study, serving)
+    points = builder.points()
     if blocked := [point for point in points if not point.task]:
         example = f"{blocked[0].columns['method']}, {blocked[0].obstacle}"
         if len(blocked) == len(points):
@@ -45,17 +50,38 @@ def make_plan(keys: Mapping[str, Any]) -> tuple[Plan, list[str]]:
             f"For example, for {example}"
         )
     table_code = code.Code.of(PACKAGE / "campaign" / file for file in TABLE_FILES)
-    plan = Plan(config.written(), config.axes, points, builder.traced(points), table_code)
+    plan = Plan(config.written(), study, points, builder.traced(points), table_code)
     return plan, notices + builder.warnings[:1]
+
+
+class _Variant(NamedTuple):
+    """A method at one value of each of its settings."""
+
+    reference: str
+    method: Method
+    settings: dict[str, Any]
+    options: dict[str, Any]  # the keywords of `solve` that it sets for itself
+
+
+class _Site(NamedTuple):
+    """What all methods share at one scenario."""
+
+    size: Dimensions
+    problem: Problem
+    noise: dict[str, Any]
+    known: Source
+    truth: Source
+    trusting: bool
+    snr: float
 
 
 class _Builder:
     """Makes each source, task and digest once, however many points share it."""
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, study: Study, serving: tuple[int, ...] | None) -> None:
+        self.config, self.study, self.serving = config, study, serving
         with as_campaign_error("in the config, methods"):
-            self.methods = {name: resolve(name) for name in config.methods}
+            self.methods = {item.method: resolve(item.method) for item in config.methods}
         self.model = checks.checked_model(config)
         self.method_code = cache(code.method_code)
         self.samples: dict[Source, Channels] = {}
@@ -72,17 +98,40 @@ class _Builder:
             if user_code.is_reference(config.channel.model):
                 self.channel_code |= code.own_code(config.channel.model)
 
-    def points(self, serving: tuple[int, ...] | None) -> list[Point]:
-        """In the order of the tables: by method, then by each scenario key."""
-        by_scenario = map(self._points_at, scenarios(self.config, serving))
-        return [point for points in zip(*by_scenario, strict=True) for point in points]
+    def points(self) -> list[Point]:
+        """In the order of the tables."""
+        sites: dict[Any, _Site | str] = {}
+        points = []
+        for item in self.config.methods:
+            variants: dict[Any, _Variant] = {}
+            for places in self.study.places(item.name):
+                if (chosen := tuple(places[key] for key in item.swept)) not in variants:
+                    variants[chosen] = self._variant(item, places)
+                if (where := tuple(places[key] for key in self.study.scenario)) not in sites:
+                    sites[where] = self._site(Scenario.at(self.config, places, self.serving))
+                cells = self.study.cells(item.name, places)
+                points.append(self._point(cells, variants[chosen], sites[where]))
+        return points
 
     def traced(self, points: list[Point]) -> list[Point]:
-        """Each path-following method at the highest power limit, with all else at its first."""
-        axes = self.config.axes
+        """Each method that takes steps, at the highest power limit with all else at its first.
+
+        A method's own settings, and the keys that a declared convergence figure names, take all
+        their values.
+        """
+        scenario = self.study.scenario
         peaks = [max(p.per_user) if isinstance(p, PerUser) else p for p in self.config.p_max_db]
-        held = {key: cells[0] for key, cells in axes.items() if key != "method"}
-        held["p_max_db"] = axes["p_max_db"][peaks.index(max(peaks))]
+        free, ties = set(self.study.settings), self.study.together
+        for figure in self.config.figures.values():
+            if str(getattr(figure, "kind", "")).strip().lower() == "convergence":
+                panels = figure.panels if isinstance(figure.panels, list) else [figure.panels]
+                named = filter(None, [figure.hue, *panels, *(figure.filter or ())])
+                free |= {key.strip().lower().removeprefix("channel.") for key in named}
+        held = {}
+        for key, cells in scenario.items():
+            group = next((group for group in ties if key in group), [key])
+            if not any(each in free or each.lower() in free for each in group):
+                held[key] = cells[peaks.index(max(peaks)) if "p_max_db" in group else 0]
         return [
             point
             for point in points
@@ -90,39 +139,45 @@ class _Builder:
             if isinstance(self.methods[point.task.method], PathFollowing)
         ]
 
-    def _points_at(self, scenario: Scenario) -> list[Point]:
-        columns = [{"method": short_name(name)} | scenario.columns for name in self.methods]
+    def _variant(self, item: MethodItem, places: Mapping[str, int]) -> _Variant:
+        given = item.fixed | {key: sweep[places[key]] for key, sweep in item.swept.items()}
+        options = {key: unwrapped(value) for key, value in given.items()}
+        if unknown := options.keys() - SOLVER_KEYS:
+            raise CampaignError(f"in the config, {item.name} has no setting {unknown.pop()}")
+        return _Variant(item.method, self.methods[item.method], {}, options)
+
+    def _site(self, scenario: Scenario) -> _Site | str:
+        """Or else why the scenario is impossible."""
         try:
             size, problem = scenario.dimensions, scenario.problem
             if self.model:
                 sources.check_fit(self.model, size, **scenario.settings)
         except ValueError as error:
-            return [Point(each, None, str(error), {}) for each in columns]
-
+            return str(error)
         eve_error = scenario.keys["eve_error"] if size.eavesdroppers else 0.0
         known, truth = (self._source(scenario, size, error) for error in (eve_error, 0.0))
         trusting = bool(eve_error and scenario.keys["trust_estimate"])
-        snr, rescored = self._snr(scenario, truth), {key: vars(problem)[key] for key in RESCORED}
-        points = []
-        for cells, (name, method) in zip(columns, self.methods.items(), strict=True):
-            if reason := obstacle(method, size, problem):
-                points.append(Point(cells, None, reason, {}))
-                continue
-            used = depends_on(method, problem)
-            posed = replace(problem, **{key: RESCORED[key] for key in RESCORED.keys() - used})
-            options: dict[str, Any] = {
-                key: getattr(self.config, key)
-                for key in ("engine", "starts", "max_iterations", "seed")
-                if key in used
-            }
-            uncertain = bool(eve_error) and not trusting
-            seconds = resources.solve_seconds(method, size, posed, options, snr, uncertain)
-            behind = self.method_code(name, options.get("engine"))
-            task = Task(
-                name, posed, options, known, truth, trusting, scenario.noise, behind, seconds
-            )
-            points.append(Point(cells, self.tasks.setdefault(task.solutions, task), "", rescored))
-        return points
+        snr = self._snr(scenario, truth)
+        return _Site(size, problem, scenario.noise, known, truth, trusting, snr)
+
+    def _point(self, cells: dict[str, Any], variant: _Variant, site: _Site | str) -> Point:
+        if isinstance(site, str):
+            return Point(cells, None, site, {})
+        size, problem, noise, known, truth, trusting, snr = site
+        if reason := obstacle(variant.method, size, problem):
+            return Point(cells, None, reason, {})
+        used = depends_on(variant.method, problem)
+        posed = replace(problem, **{key: RESCORED[key] for key in RESCORED.keys() - used})
+        options = {key: getattr(self.config, key) for key in OPTIONS if key in used}
+        options |= variant.options
+        uncertain = known is not truth and not trusting
+        seconds = resources.solve_seconds(variant.method, size, posed, options, snr, uncertain)
+        behind = self.method_code(variant.reference, options.get("engine"))
+        task = Task(
+            variant.reference, posed, options, known, truth, trusting, noise, behind, seconds
+        )
+        rescored = {key: vars(problem)[key] for key in RESCORED}
+        return Point(cells, self.tasks.setdefault(task.solutions, task), "", rescored)
 
     def _source(self, scenario: Scenario, size: Dimensions, eve_error: float) -> Source:
         channel = self.config.channel
@@ -148,7 +203,7 @@ class _Builder:
         sample, p_max = self.samples[source], scenario.problem.p_max
         sample = Channels(sample.users, None, **scenario.noise, serving=sample.serving)
         if advice := scale_advice(sample, p_max):
-            shown = [key for key in ("p_max_db", "noise_db") if key in scenario.columns]
+            shown = [key for key in ("p_max_db", "noise_db") if key in self.study.scenario]
             where = " and ".join(f"{key} {text(scenario.keys[key])}" for key in shown)
             self.warnings.append(f"Warning: at {where}, {advice}.")
         with np.errstate(over="ignore"):

@@ -1,12 +1,12 @@
 """What a valid config must still be held against: its channel file or model, and the limits."""
 
 import itertools
-import math
 from typing import Any
 
 from secbf import sources, user_code
 from secbf.campaign.config.channel import FileChannel
 from secbf.campaign.config.schema import SCENARIO_KEYS, Config
+from secbf.campaign.config.study import Study
 from secbf.campaign.config.values import AUTO, text, unwrapped
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan.grid import DIMENSION_KEYS
@@ -43,6 +43,8 @@ def adopt_file(config: Config) -> tuple[Config, tuple[int, ...] | None, list[str
         notices.append(f"Note: the channel file overrides the config: {'; '.join(changes)}.")
     if config.draws < available:
         notices.append(f"Note: draws is {config.draws}, but the channel file holds {available}.")
+    ties = (tuple(key for key in group if key not in update) for group in config.together)
+    update["together"] = tuple(group for group in ties if len(group) > 1)
     update["draws"] = min(config.draws, available)
     return config.model_copy(update=update), size.serving, notices
 
@@ -67,14 +69,14 @@ def checked_model(config: Config) -> Any:
     return model
 
 
-def check_size(config: Config) -> None:
+def check_size(config: Config, study: Study) -> None:
     """Refuse a campaign beyond the limits, by arithmetic alone."""
     most = {key: max(getattr(config, key) or config.users) for key in DIMENSION_KEYS}
     receiving = most["users"] * most["rx_antennas"] + most["eavesdroppers"] * most["eve_antennas"]
     entries = most["transmitters"] * most["tx_antennas"] * receiving
-    points = len(config.methods) * math.prod(map(len, config.scenario.values()))
+    points = study.count()
     chunks = 1 if config.chunk_size == AUTO else -(-config.draws // int(config.chunk_size))
-    swept = ", ".join(["methods", *config.swept_keys])
+    swept = ", ".join(["methods", *(k for k in [*study.axes][1:] if len(study.axes[k]) > 1)])
     for count, limit, what, remedy in (
         (entries, MAX_ENTRIES_PER_DRAW, "coefficients a draw", "use fewer nodes or antennas"),
         (points, MAX_POINTS, "points", f"shorten the lists of {swept}"),

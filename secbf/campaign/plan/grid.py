@@ -1,12 +1,11 @@
-"""The grid of a campaign: every method at every combination of scenario values."""
+"""One point of a campaign's grid, in the library's terms."""
 
-import itertools
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from secbf.campaign.config.schema import SCENARIO_KEYS, Config
+from secbf.campaign.config.study import THERMAL_KEYS, thermal_noise_db
 from secbf.campaign.config.values import PerUser, linear, unwrapped
 from secbf.model.dimensions import Dimensions
 from secbf.model.problem import Problem
@@ -28,13 +27,19 @@ class Scenario:
     Attributes:
         keys: a value for each of `SCENARIO_KEYS`, in use or not.
         settings: the channel model's, as `generate_channels` takes them.
-        columns: the scenario as the tables hold it.
+        serving: only a file has one of its own.
     """
 
     keys: Mapping[str, Any]
     settings: dict[str, Any]
-    columns: dict[str, Any]
     serving: tuple[int, ...] | None
+
+    @classmethod
+    def at(cls, config: Config, places: Mapping[str, int], serving: tuple[int, ...] | None) -> Self:
+        """`places` says which of its values each key in use has."""
+        keys = {key: (getattr(config, key) or [None])[places.get(key, 0)] for key in SCENARIO_KEYS}
+        settings = config.channel.settings
+        return cls(keys, {key: unwrapped(settings[key][places[key]]) for key in settings}, serving)
 
     @property
     def dimensions(self) -> Dimensions:
@@ -75,21 +80,6 @@ class Scenario:
     def noise(self) -> dict[str, Any]:
         """The linear noise powers, as keywords of `Channels`."""
         at_users, at_eavesdroppers = self.keys["noise_db"], self.keys["eve_noise_db"]
-        if (density := self.keys["noise_density_dbm_hz"]) is not None:
-            thermal = density - 30 + 10 * math.log10(self.keys["bandwidth_hz"])
-            at_users = at_eavesdroppers = thermal + self.keys["noise_figure_db"]
+        if self.keys["noise_density_dbm_hz"] is not None:
+            at_users = at_eavesdroppers = thermal_noise_db(*(self.keys[k] for k in THERMAL_KEYS))
         return {"user_noise": linear(at_users), "eavesdropper_noise": linear(at_eavesdroppers)}
-
-
-def scenarios(config: Config, serving: tuple[int, ...] | None) -> Iterator[Scenario]:
-    """The grid points in the order of the tables. Only a file has a `serving` of its own."""
-    sweeps, axes = config.scenario, config.axes
-    unused = {key: (getattr(config, key) or [None])[0] for key in SCENARIO_KEYS}
-    for choice in itertools.product(*(enumerate(sweep) for sweep in sweeps.values())):
-        chosen = dict(zip(sweeps, choice, strict=True))
-        yield Scenario(
-            {key: chosen[key][1] if key in chosen else unused[key] for key in SCENARIO_KEYS},
-            {key: unwrapped(chosen[key][1]) for key in config.channel.settings},
-            {key: axes[key][index] for key, (index, _) in chosen.items()},
-            serving,
-        )

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from secbf.campaign.config.study import Study
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.plan.code import Code, digest
 from secbf.campaign.plan.tasks import Task
@@ -21,7 +22,7 @@ class Point:
     """One method at one grid point.
 
     Attributes:
-        columns: `method` and the scenario, as the tables hold them.
+        columns: `method`, the scenario and the swept settings, as the tables hold them.
         task: None if the point is `not_applicable`, and `obstacle` then says why.
         rescored: this point's own values of the fields in `RESCORED`.
     """
@@ -37,16 +38,24 @@ class Plan:
     """
     Attributes:
         config: every key with its value, as the tables' metadata holds them.
-        axes: the cells of `method` and of each scenario key.
         traced: the points of the convergence figure.
         table_code: the code that turns stored draws into tables.
     """
 
     config: dict[str, Any]
-    axes: dict[str, list[Any]]
+    study: Study
     points: list[Point]
     traced: list[Point]
     table_code: Code
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        return self.study.axes
+
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        """What every table says of its campaign."""
+        return {"config": self.config, "study": self.study.written()}
 
     @property
     def draws(self) -> range:

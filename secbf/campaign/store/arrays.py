@@ -33,7 +33,11 @@ def as_channels(columns: Columns, task: Mapping[str, Any]) -> Channels:
 
 
 def start_columns(points: StartingPoints) -> Columns:
-    return {name: values for name, values in vars(points).items() if values.size}
+    return {
+        name: values
+        for name, values in vars(points).items()
+        if isinstance(values, np.ndarray) and values.size
+    }
 
 
 def as_starts(columns: Columns) -> StartingPoints:
