@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
@@ -159,18 +159,18 @@ class Design:
 
     objective: Quantity
     per_watt: bool
-    floors: Callable[[Problem], dict[Quantity, ArrayLike]]
+    floors: Callable[[Problem], dict[Quantity, Any]]
 
     def depends_on(self, problem: Problem) -> frozenset[str]:
         """The fields of `problem` that enter the program."""
-        watched = _Watched(problem)
+        watched = _Watched(problem.with_floors())
         self.floors(cast(Problem, watched))
         power_model = {"circuit_power", "inefficiency"} if self.per_watt else set()
         always = {"streams", "p_max", "noise_streams", "leakage"}
         return frozenset(always | power_model | watched.read)
 
     def forbids_leakage(self, problem: Problem) -> bool:
-        return not np.any(self.floors(problem).get(MINUS_LEAKAGE, -1))
+        return not np.any(self.floors(problem.with_floors()).get(MINUS_LEAKAGE, -1))
 
     def program(self, problem: Problem, links: Links) -> Program:
         """The program is shared between callers: do not write to its arrays."""
@@ -184,7 +184,7 @@ class Design:
             identity = np.eye(users)
             return np.hstack([quantity.rate * identity, quantity.leakage * overheard * identity])
 
-        floors = self.floors(problem)
+        floors = self.floors(problem.with_floors())
         constraints = np.vstack([weights(quantity) for quantity in floors])
         nats = NATS_PER_BIT * np.concatenate([np.full(users, bits) for bits in floors.values()])
         # Rates are never negative, and the surrogate of such an empty floor would pin its user.

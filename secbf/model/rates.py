@@ -1,6 +1,6 @@
 """The one evaluator: true rates (fd3, fd4), power and SEE of any beamformers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -27,17 +27,19 @@ class Performance:
         leakage_rates: f_je, likewise: the worst or the mean over the eavesdroppers, of the
             expected value where a channel is known with an error.
         transmit_power: over all transmitters, artificial noise included.
+        secrecy_rates: f_j − f_je (d2), shape (draw, D). With `min_rate=None` a negative one
+            counts as 0, here and in `see`.
     """
 
     see: FloatArray
     rates: FloatArray
     leakage_rates: FloatArray
     transmit_power: FloatArray
+    secrecy_rates: FloatArray = field(default=None, kw_only=True)  # type: ignore[arg-type]
 
-    @property
-    def secrecy_rates(self) -> FloatArray:
-        """f_j − f_je (d2), shape (draw, D); not clipped at zero."""
-        return self.rates - self.leakage_rates
+    def __post_init__(self) -> None:
+        if self.secrecy_rates is None:
+            vars(self)["secrecy_rates"] = self.rates - self.leakage_rates
 
 
 def evaluate(
@@ -78,8 +80,11 @@ def performance(links: Links, problem: Problem, beams: ComplexArray) -> Performa
         rates, leakage_rates = (nats / NATS_PER_BIT for nats in rates_in_nats(links, beams))
         transmit_power = powers(beams).sum(axis=-1)
         consumed = problem.inefficiency * transmit_power + problem.circuit_power
-        see = ratio((rates - leakage_rates).sum(axis=-1), consumed)
-    return Performance(see, rates, leakage_rates, transmit_power)
+        secrecy_rates = rates - leakage_rates
+        if problem.min_rate is None:
+            secrecy_rates = np.maximum(secrecy_rates, 0)
+        see = ratio(secrecy_rates.sum(axis=-1), consumed)
+    return Performance(see, rates, leakage_rates, transmit_power, secrecy_rates=secrecy_rates)
 
 
 def rates_in_nats(links: Links, beams: ComplexArray) -> tuple[FloatArray, FloatArray]:

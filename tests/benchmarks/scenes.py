@@ -116,5 +116,7 @@ def seven_cells(draws, seed=0):
         shadowing_db=8,
     )
     noise = 10 ** (CELLULAR_NOISE_DB / 10)
-    channels = secbf.Channels(channels.users, channels.eavesdropper, noise, noise, serving=channels.serving)
+    channels = secbf.Channels(
+        channels.users, channels.eavesdropper, noise, noise, serving=channels.serving
+    )
     return channels, secbf.Problem(1, "46 dBm", circuit_power=70, min_rate=0)
