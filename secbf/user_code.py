@@ -5,22 +5,23 @@ their folder, so they hide nothing from the rest of the process, and two folders
 names. Nothing is put on `sys.path`, and no bytecode is kept that could outlive an edit.
 """
 
-import ast
 import builtins
 import inspect
 import re
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FrameType, ModuleType
 from typing import Any, NamedTuple
 
 from secbf.model.checks import suggest
+from secbf.observation import facts, hooks
+from secbf.observation.facts import Fact, Kind
 
 _INSTALLED = Path(__file__).parent, Path(sys.prefix, "lib")  # either may lie in a user's folder
 _FOLDERS: dict[Path, "_Folder"] = {}
@@ -31,7 +32,7 @@ _LOCK = threading.RLock()
 class UserCode(NamedTuple):
     name: str
     value: Any
-    files: tuple[Path, ...]  # the named file, then the modules beside it that it imports
+    origin: Fact  # from which all that the file has imported and read can be traced
 
 
 def is_reference(text: Any) -> bool:
@@ -54,12 +55,12 @@ def load(reference: str, folder: str | Path = ".") -> UserCode:
         others = [str(Path(file).with_name(each.name)) for each in sorted(path.parent.glob("*.py"))]
         remedy = suggest(file, others) if others else "put it there, or give its path"
         raise ValueError(f"there is no file {path}; {remedy}")
-    with _LOCK:
+    with _LOCK, hooks.watch():
+        _help_pickle()
         if path.parent not in _FOLDERS:
             _FOLDERS[path.parent] = _Folder(path.parent, f"{_PREFIX}{len(_FOLDERS)}")
         try:
-            files = _FOLDERS[path.parent].closure(path)
-            module = _FOLDERS[path.parent].run(path)
+            module, origin = _FOLDERS[path.parent].run(path, name)
         except (Exception, SystemExit) as error:
             raise ValueError(f"{file} cannot be loaded: {describe(error, path)}") from error
     if not hasattr(module, name):
@@ -70,7 +71,7 @@ def load(reference: str, folder: str | Path = ".") -> UserCode:
         ]
         remedy = suggest(name, defined) if defined else "define it there"
         raise ValueError(f"{file} defines no {name!r}; {remedy}")
-    return UserCode(name, getattr(module, name), files)
+    return UserCode(name, getattr(module, name), origin)
 
 
 def definition(function: Any) -> tuple[str | None, str]:
@@ -112,22 +113,42 @@ class _Folder:
         sys.modules[package] = module_from_spec(spec)
         sys.meta_path.insert(0, self)
 
-    def run(self, file: Path) -> ModuleType:
-        if any(not at.is_file() or at.read_bytes() != was for at, was in self.sources.items()):
-            self.sources.clear()
-            for name in [name for name in sys.modules if name.startswith(f"{self.package}.")]:
-                del sys.modules[name]
-                vars(sys.modules[self.package]).pop(name.split(".")[1], None)
+    def run(self, file: Path, wanted: str) -> tuple[ModuleType, Fact]:
+        with facts.unobserved():
+            if self._is_outdated():
+                self._forget()
+            source = self.sources.setdefault(file, file.read_bytes())
+        hooks.note(origin := Fact(Kind.LOADED, str(file), source, wanted))
         name = f"{self.package}.{file.stem.replace('.', '_')}"
         self.named[name] = file
-        return import_module(name)
+        return import_module(name), origin
 
-    def closure(self, file: Path) -> tuple[Path, ...]:
-        """`file` and all that its import statements reach in this folder, inside functions too."""
-        files = [file]
-        for each in files:
-            files += sorted(set(self._imported_by(each)) - set(files))
-        return tuple(files)
+    def share(self, name: str) -> None:
+        """Let `name`, and the packages above it, stand for the modules here."""
+        parts = name.split(".")
+        for each in (".".join(parts[: end + 1]) for end in range(len(parts))):
+            if each not in sys.modules or sys.modules[each].__name__.startswith(_PREFIX):
+                sys.modules[each] = self._import(each, fromlist=["__name__"])
+
+    def _is_outdated(self) -> bool:
+        """Whether a module has changed since it ran, or a file that one of them has read."""
+        known = set().union(*(facts.remembered[str(file)] for file in self.sources))
+        written = {fact.path for fact in known if fact.kind == Kind.WRITTEN}
+        read = (fact for fact in known if fact.kind == Kind.READ and fact.path not in written)
+        return any(
+            not file.is_file() or file.read_bytes() != source
+            for file, source in self.sources.items()
+        ) or any(fact.value and facts.stamp(fact.path) != fact.value for fact in read)
+
+    def _forget(self) -> None:
+        for file in self.sources:
+            facts.remembered.pop(str(file), None)
+        self.sources.clear()
+        for name in [name for name in sys.modules if name.startswith(f"{self.package}.")]:
+            module, plain = sys.modules.pop(name), name.partition(".")[2]
+            vars(sys.modules[self.package]).pop(plain, None)
+            if sys.modules.get(plain) is module:
+                del sys.modules[plain]
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, *parts = name.split(".")
@@ -138,23 +159,7 @@ class _Folder:
             return None
         return spec_from_file_location(name, file, loader=_Loader(name, file, self))
 
-    def _imported_by(self, file: Path) -> Iterator[Path]:
-        if b"\0" in (source := file.read_bytes()):
-            raise SyntaxError("Python cannot read UTF-16: save it as UTF-8", (str(file), 1, 1, ""))
-        for node in ast.walk(ast.parse(source, file)):
-            if isinstance(node, ast.Import):
-                level, names = 0, [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                level, names = node.level, [f"{node.module or ''}.{a.name}" for a in node.names]
-            else:
-                continue
-            for parts in (name.strip(".").split(".") for name in names):
-                if level or self._holds(parts[0]):
-                    base = file.joinpath(*[".."] * level).resolve() if level else self.path
-                    steps = (base.joinpath(*parts[: end + 1]) for end in range(len(parts)))
-                    yield from filter(None, map(module_file, steps))
-
-    def _holds(self, name: str) -> bool:
+    def holds(self, name: str) -> bool:
         """Whether `import name` means a module here. In a checkout, secbf itself is here too."""
         if name == "secbf" or name in sys.builtin_module_names:
             return False
@@ -170,7 +175,7 @@ class _Folder:
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
         first = name.partition(".")[0]
-        if level or not self._holds(first):
+        if level or not self.holds(first):
             return builtins.__import__(name, globals, locals, fromlist, level)
         module = builtins.__import__(f"{self.package}.{name}", globals, locals, fromlist)
         return module if fromlist else sys.modules[f"{self.package}.{first}"]
@@ -182,12 +187,43 @@ class _Loader(SourceFileLoader):
         self.file, self.folder = file, folder
 
     def get_code(self, fullname: str) -> CodeType:
-        source = self.folder.sources[self.file] = self.file.read_bytes()
+        with facts.unobserved():
+            source = self.folder.sources.setdefault(self.file, self.file.read_bytes())
+        if fullname not in self.folder.named:  # an import that fails leaves no other trace
+            hooks.note(Fact(Kind.IMPORTED, str(self.file), source))
+        if b"\0" in source:
+            raise SyntaxError("Python cannot read UTF-16: save it as UTF-8", (self.path, 1, 1, ""))
         return compile(source, self.path, "exec", dont_inherit=True)
 
     def exec_module(self, module: ModuleType) -> None:
         vars(module)["__builtins__"] = self.folder.builtins
         super().exec_module(module)
+
+
+@cache
+def _help_pickle() -> None:
+    sys.addaudithook(_before_unpickling)
+
+
+def _before_unpickling(event: str, arguments: tuple[Any, ...]) -> None:
+    """A pickle names a class's module as the script that wrote it did: `helper`, or `__main__`."""
+    if event != "pickle.find_class":
+        return
+    module, name = arguments[0], arguments[1].partition(".")[0]
+    frame: FrameType | None = sys._getframe()
+    while frame:
+        theirs, frame = frame.f_globals, frame.f_back
+        if not isinstance(loader := theirs.get("__loader__"), _Loader):
+            continue
+        if module == "__main__" and name in theirs:
+            script = vars(sys.modules[module])
+            if name not in script or getattr(script[name], "__module__", "").startswith(_PREFIX):
+                script[name] = theirs[name]
+                hooks.note(Fact(Kind.IMPORTED, loader.path, loader.folder.sources.get(loader.file)))
+            return
+        if module != "__main__" and loader.folder.holds(module.partition(".")[0]):
+            loader.folder.share(module)
+            return
 
 
 def module_file(module: Path) -> Path | None:

@@ -5,6 +5,8 @@ import sys
 import pytest
 
 import secbf
+from secbf.observation.facts import Kind
+from secbf.observation.hooks import watch
 from secbf.user_code import load
 
 
@@ -44,10 +46,12 @@ def test_the_files_are_those_that_it_imports(tmp_path):
         "numpy/a.txt": "",
         "secbf/__init__.py": "1/0",
     }
-    code = load("my-study.v2.py:f", write(tmp_path, used | unused))
-    assert (code.name, code.value()) == ("f", 7)
-    assert code.files[0].name == "my-study.v2.py"
-    assert sorted(code.files) == sorted(tmp_path / name for name in used)
+    write(tmp_path, used | unused)
+    with watch() as seen:
+        code = load("my-study.v2.py:f", tmp_path)
+        assert (code.name, code.value()) == ("f", 7)
+    modules = {fact.path for fact in seen if fact.kind in (Kind.LOADED, Kind.IMPORTED)}
+    assert modules == {str(tmp_path / name) for name in used}
 
 
 def test_a_file_runs_again_only_after_an_edit(tmp_path):
@@ -83,10 +87,14 @@ if __name__ == "__main__":
         ),
         ("mine.py:f", {"mine.py": "\nimport absent"}, r"named 'absent' \(mine\.py, line 2\)"),
         ("mine.py:f", {"mine.py": "\n\ndef f(:"}, r"SyntaxError: .* \(mine\.py, line 3\)"),
-        ("mine.py:f", {"helper.py": "\nif"}, r"SyntaxError: .* \(helper\.py, line 2\)"),
+        (
+            "mine.py:f",
+            {"mine.py": "import a", "a.py": "\nif"},
+            r"SyntaxError: .* \(a\.py, line 2\)",
+        ),
         ("mine.py:f", {"mine.py": "import a", "a.py": "\n1/0"}, r"zero \(a\.py, line 2\)"),
         ("mine.py:f", {"mine.py": "from a import b", "a.py": ""}, r"'b' from 'a' .*mine\.py, li"),
-        ("mine.py:f", {"helper.py": "a\0=\x001\0"}, r"save it as UTF-8 \(helper\.py, line 1\)"),
+        ("mine.py:f", {"mine.py": "a\0=\x001\0"}, r"save it as UTF-8 \(mine\.py, line 1\)"),
         ("mine.py:f", {"mine.py": "raise SystemExit(2)"}, r"SystemExit: 2 \(mine\.py, line 1\)"),
     ],
 )

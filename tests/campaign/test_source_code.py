@@ -36,13 +36,15 @@ def test_only_what_the_code_does_counts(tmp_path, old, new, same):
     assert (syntax_digest(tmp_path / "old.py") == syntax_digest(tmp_path / "new.py")) == same
 
 
-def test_every_form_of_import_is_found(tmp_path):
-    used = ["a.py", "b.py", "box/__init__.py", "box/c.py", "box/d.py", "box/e.py"]
+def test_every_form_of_import_is_found_but_none_of_a_package_beside_it(tmp_path):
+    used = [f"box/{name}.py" for name in ("__init__", "a", "b", "c", "d", "e")]
     (tmp_path / "box").mkdir()
-    for name in (*used, "unused.py"):
+    for name in (*used, "numpy.py", "box/unused.py"):
         (tmp_path / name).touch()
     (tmp_path / "box/main.py").write_text(
-        "import numpy, a\nfrom box import c, NAME\nfrom . import d\nfrom .e import *\n"
-        "def later():\n    from b import f\n"
+        "import numpy, box.a\nfrom box import c, NAME\nfrom . import d\nfrom .e import *\n"
+        "def later():\n    from box.b import f\n"
     )
-    assert imported_files(tmp_path / "box/main.py", tmp_path) == {tmp_path / name for name in used}
+    assert imported_files(tmp_path / "box/main.py", tmp_path / "box") == {
+        tmp_path / name for name in used
+    }

@@ -68,7 +68,9 @@ with exit_on_error():
         keys = gather_keys(workflow.overwrite_configfiles, workflow.config_settings.config)
         PLAN, notices = make_plan(keys)
         CHARTS = catalogue(PLAN.axes, PLAN.config, traced=bool(PLAN.traced))
-        SCHEDULE = schedule_for(PLAN, CHARTS, command_line())
+        ASKED = command_line()
+        TARGETS = relative(ASKED.targets) | relative(ASKED.forcerun)
+        SCHEDULE = schedule_for(PLAN, CHARTS, ASKED)
         RUN = Run(SCHEDULE, notices)
     else:
         SCHEDULE = Schedule.load()

@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from threading import Event, Thread
@@ -14,8 +15,8 @@ from typing import Any, ClassVar, TextIO, cast
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.jobs import lock, progress
 from secbf.campaign.jobs.worker import FINISHED, INTERRUPTED
+from secbf.campaign.plan import staleness
 from secbf.campaign.plan.schedule import Schedule
-from secbf.campaign.plan.staleness import stale_notices
 from secbf.campaign.store import layout
 from secbf.campaign.store.files import atomic, open_table, read_metadata
 from secbf.methods.engines.native.lanes import cache as kernel_cache
@@ -43,9 +44,10 @@ class Run:
         gc.freeze()  # or each full collection, and the exit, would scan all that was imported
         self.schedule, self.began, self.explained = schedule, 0.0, False
         self._warnings = [notice for notice in notices if notice.startswith("Warning")]
+        self.remarks: Callable[[], Iterable[str]] = list  # the analysis's, for the end
         self._stop = Event()
         self._progress = Thread(target=self._show_progress, daemon=True)
-        say(*notices, *stale_notices(schedule))
+        say(*notices, *staleness.stale_notices(schedule))
         if not lock.holder():  # Snakemake's own lock outlives a kill
             shutil.rmtree(".snakemake/locks", ignore_errors=True)
 
@@ -56,6 +58,8 @@ class Run:
         shutil.rmtree(RECEIPTS, ignore_errors=True)
         self._discard(rules)
         schedule.save()
+        for ledger in staleness.ledgers(plan):
+            ledger.unsettle()
         # Or glibc would hand the jobs' working arrays back to the system after every block.
         for threshold, size in (("TRIM", 2**26), ("MMAP", 2**24)):
             os.environ.setdefault(f"MALLOC_{threshold}_THRESHOLD_", str(size))
@@ -95,6 +99,9 @@ class Run:
         self._stop.set()
         if self._progress.is_alive():
             self._progress.join()
+        for ledger in staleness.ledgers(self.schedule.plan):
+            with suppress(CampaignError):  # the next plan finds a damaged one
+                ledger.settle()
 
     def succeed(self) -> None:
         """The counts by status, the claims' verdicts, and where the results are."""
@@ -104,7 +111,7 @@ class Run:
             say(*progress.describe(plan, tables))
         if tables == layout.RESULTS and (claims := self._claims()):
             say("The paper's claims:", *(f"  {c['claim']:<28}{c['verdict']}" for c in claims))
-        say(*self._warnings)
+        say(*self.remarks(), *self._warnings, *staleness.overtaken_notices(plan))
         if plan.stored(f"{tables}/draws.parquet"):
             say(f"Tables: {tables}/draws.parquet and {tables}/summary.parquet")
         if self.schedule.figures:
@@ -115,7 +122,8 @@ class Run:
         with suppress(OSError, CampaignError), open_table(layout.CLAIMS) as file:
             newer = Path(layout.CLAIMS).stat().st_mtime >= Path(layout.DRAWS).stat().st_mtime
             if newer and read_metadata(layout.CLAIMS)["config"] == self.schedule.plan.config:
-                return [row for row in file.read(use_threads=False).to_pylist() if row["draws"]]
+                rows = file.read(use_threads=False).to_pylist()
+                return [row for row in rows if row["verdict"] != "not tested"]
         return []
 
     def fail(self) -> None:

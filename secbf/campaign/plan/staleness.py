@@ -2,11 +2,14 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from secbf.campaign.errors import CampaignError
+from secbf.campaign.plan import streams
+from secbf.campaign.plan.ledger import Ledger, shown
+from secbf.campaign.plan.plan import Plan
 from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.plan.tasks import Task
 from secbf.campaign.store import layout
@@ -18,6 +21,7 @@ MOST_NAMED = 4
 
 
 def stale_notices(schedule: Schedule) -> Iterator[str]:
+    yield from streams.notices()
     if not schedule.solves:
         return
     if not SOLUTIONS.is_dir():
@@ -52,8 +56,30 @@ def stale_notices(schedule: Schedule) -> Iterator[str]:
     if count:
         yield (
             f"Note: {count:,} stored solves of {_listed(methods)} are stale and will be solved "
-            f"again, because code has changed: {_listed(changed) or 'unknown files'}."
+            f"again, because these have changed: {_listed(changed) or 'unknown files'}."
         )
+
+
+def ledgers(plan: Plan) -> list[Ledger]:
+    return _ledgers(plan.tasks)
+
+
+def check_unmixed(plan: Plan) -> None:
+    """Refuse to put results from two versions of a file into one table."""
+    if mixed := {shown(path) for ledger in ledgers(plan) for path in ledger.mixed()}:
+        raise CampaignError(f"{_listed(mixed)} changed while your code was using it. Run again.")
+
+
+def overtaken_notices(plan: Plan) -> list[str]:
+    """At the end of a run: whether its results are stale already."""
+    changed = {shown(path) for ledger in ledgers(plan) for path in ledger.outdated()}
+    ending = "changed during the run, so results that depend on it are stale. Run again."
+    return [f"Warning: {_listed(changed)} {ending}"] if changed else []
+
+
+def _ledgers(tasks: Iterable[Task]) -> list[Ledger]:
+    codes = dict.fromkeys(code for task in tasks for code in (task.code, task.known.code))
+    return [code.ledger for code in codes if code.ledger]
 
 
 def _date(shelf: DrawFolder) -> float:
@@ -61,13 +87,18 @@ def _date(shelf: DrawFolder) -> float:
 
 
 def _changes(task: Task, shelf: DrawFolder) -> set[str]:
+    names = {shown(path) for ledger in _ledgers([task]) for path in ledger.changed}
     with suppress(CampaignError):
         stored = read_metadata(shelf.path(shelf.files()[0]))["task"]
-        before, now = stored["code"] | stored["channel_code"], task.code | task.known.code
-        return {name for name, _ in before.items() ^ now.digests.items()}
-    return set()
+        before = stored["code"] | stored["channel_code"]
+        now = task.code.digests | task.known.code.digests
+        names |= {name for name, _ in before.items() ^ now.items()}
+        # Releases before format 3 kept no sample of the random numbers.
+        names -= {streams.NAME, streams.FURTHER_NAME} - before.keys()
+    return names
 
 
 def _listed(names: set[str]) -> str:
     more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(sorted(names)[:MOST_NAMED]) + more
+    theirs_first = sorted(names, key=lambda name: (name.startswith("secbf/"), name))
+    return ", ".join(theirs_first[:MOST_NAMED]) + more

@@ -1,5 +1,6 @@
 """Parquet files that are written whole or not at all, describe themselves, and notice damage."""
 
+import hashlib
 import json
 import os
 import uuid
@@ -17,20 +18,25 @@ import pyarrow.parquet as pq
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.store.batches import to_array
 from secbf.campaign.store.columns import unit
+from secbf.observation.facts import PACKAGE
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PACKAGES = ("secbf", "numpy", "numba", "scipy", "cvxpy", "clarabel", "pyarrow", "snakemake")
+SOLVING = ("model", "sources", "methods", "campaign")
 PathLike = str | os.PathLike[str]
 
 
 @contextmanager
-def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds."""
+def atomic(path: PathLike, shared: bool = False) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds.
+
+    `shared` says that other jobs may be writing the same file, so their scratch files must stay.
+    """
     path = Path(path)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        for name in os.listdir(path.parent):
+        for name in () if shared else os.listdir(path.parent):
             if name.startswith(f".{path.name}."):  # left by a killed job
                 path.with_name(name).unlink(missing_ok=True)
         yield scratch
@@ -57,15 +63,20 @@ def table_writer(
         "format_version": FORMAT_VERSION,
         "units": {name: unit(name) for name in schema.names if unit(name)},
         "versions": {name: _version(name) for name in PACKAGES},
+        "build": build(),
         **about,
     }
+    entries = {"secbf": json.dumps(description)}
+    if "study" in about:  # pandas shows these as a frame's `attrs`
+        shown = {key: about[key] for key in ("config", "study", "recorded") if key in about}
+        entries["PANDAS_ATTRS"] = json.dumps({"secbf": shown})
     # Random numbers neither repeat nor compress; trying costs more than solving.
     scalars = [field.name for field in schema if not pa.types.is_fixed_size_binary(field.type)]
     with (
         atomic(path) as scratch,
         pq.ParquetWriter(
             scratch,
-            schema.with_metadata({"secbf": json.dumps(description)}),
+            schema.with_metadata(entries),
             compression={name: "snappy" if name in scalars else "none" for name in schema.names},
             use_dictionary=scalars,
             write_statistics=scalars,
@@ -86,6 +97,13 @@ def write_table(path: PathLike, table: pa.Table, **about: Any) -> None:
             table = table.set_column(index, field, to_array(numbers))
     with table_writer(path, table.schema, about) as writer:
         writer.write_table(table)
+
+
+@cache
+def build() -> str:
+    """Tells one secbf from another, also where they have the same version number."""
+    files = sorted(file for layer in SOLVING for file in (PACKAGE / layer).rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
 
 
 @cache

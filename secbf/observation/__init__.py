@@ -1,0 +1,1 @@
+"""What a user's code imports, opens, lists and looks for, outside the installed packages."""

@@ -1,0 +1,210 @@
+"""From what Python does to facts.
+
+Python reports most of it to an audit hook. It is silent on modules that are already imported, and
+on tests for a file's existence, so those functions are wrapped while somebody watches.
+"""
+
+import builtins
+import importlib
+import linecache
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, wraps
+from importlib.util import resolve_name, source_from_cache
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+from secbf.observation import facts
+from secbf.observation.facts import Fact, Kind, is_installed, presence, stamp, unobserved
+
+# The solver reads its compiled kernels, and a traceback the lines that it shows.
+NOT_THE_USERS = str(facts.PACKAGE / "methods" / "engines"), linecache.__file__
+# For each event that changes paths: where they are among its arguments, and where any `dir_fd` is.
+CHANGES = {
+    "os.link": ([1], 3),
+    "os.remove": ([0], 1),
+    "os.rename": ([0, 1], 2),
+    "os.symlink": ([1], 2),
+    "os.utime": ([0], 3),
+}
+LAUNCHES = {"os.posix_spawn", "os.system", "subprocess.Popen"}
+OTHERS = {"open", "os.listdir", "os.scandir", "os.mkdir", "ctypes.dlopen", "sqlite3.connect"}
+EVENTS = {*CHANGES, *LAUNCHES, *OTHERS}
+CLOCK_SLACK_NS = 50_000_000  # files are dated by a coarse clock
+
+_lock = threading.RLock()
+_written: set[str] = set()
+_imports: set[Any] = set()  # those that have been dealt with since the latest watch began
+_launched_ns = float("inf")  # when the user's code last started another program
+
+
+@contextmanager
+def watch() -> Iterator[set[Fact]]:
+    """Collect the facts of this process, and of those that it forks."""
+    seen: set[Fact] = set()
+    with _lock:
+        for owner, name, _, wrapper in _wrappers():
+            setattr(owner, name, wrapper)
+        _imports.clear()
+        facts.watches.append(seen)
+    try:
+        yield seen
+    finally:
+        with _lock:
+            facts.journal.take()
+            facts.watches[:] = [each for each in facts.watches if each is not seen]
+            for owner, name, original, wrapper in () if facts.watches else _wrappers():
+                if getattr(owner, name) is wrapper:
+                    setattr(owner, name, original)
+
+
+def note(fact: Fact) -> None:
+    """Note a fact, unless it is the business of an installed package."""
+    modules: list[str] = []
+    frame: FrameType | None = sys._getframe(1)
+    while frame:
+        code, frame = frame.f_code, frame.f_back
+        if code.co_filename.startswith("<"):
+            continue
+        if not is_installed(code.co_filename):
+            modules.append(os.path.abspath(code.co_filename))
+        elif not modules and fact.kind not in (Kind.LOADED, Kind.IMPORTED):
+            importing = code.co_name == "<module>" and not code.co_filename.endswith("__main__.py")
+            if importing or code.co_filename.startswith(NOT_THE_USERS):
+                return
+    if fact.kind == Kind.WRITTEN:
+        _written.add(fact.path)
+    facts.note(fact, modules)
+
+
+def _observe(handler: Callable[..., None], *arguments: Any) -> None:
+    """Bad arguments are for the observed call itself to complain about."""
+    if facts.watches and not facts.this_thread.unobserved:
+        with unobserved(), suppress(OSError, ValueError, TypeError, ImportError):
+            handler(*arguments)
+
+
+def _touched(kind: Kind, name: Any) -> None:
+    if isinstance(name, int) or is_installed(path := os.path.abspath(os.fsdecode(name))):
+        return
+    value: Any = None
+    found = None if kind == Kind.WRITTEN else presence(path)
+    if kind == Kind.IMPORTED and found == "file":
+        value = Path(path).read_bytes()
+    elif kind == Kind.LISTED and found == "folder":
+        value = tuple(sorted(os.listdir(path)))
+    elif kind == Kind.READ and found == "file":
+        if (value := stamp(path)) and value[1] > _launched_ns:  # that program's answer
+            note(Fact(Kind.WRITTEN, path))
+        value = None if path in _written else value
+    elif kind != Kind.WRITTEN:
+        kind, value = Kind.SOUGHT, found
+    note(Fact(kind, path, value))
+
+
+def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    if event in EVENTS and facts.watches:
+        _observe(_audited, event, arguments, sys._getframe().f_back)
+
+
+def _audited(event: str, arguments: tuple[Any, ...], caller: FrameType | None) -> None:
+    global _launched_ns
+    path = arguments[0]
+    if caller and caller.f_code.co_filename.startswith("<frozen importlib"):
+        if caller.f_code.co_name == "get_data":
+            _module_file(source_from_cache(path) if "__pycache__" in str(path) else path)
+    elif event == "open":
+        flags = arguments[2]
+        if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
+            _touched(Kind.READ, path)
+        if flags & (os.O_WRONLY | os.O_RDWR):
+            _touched(Kind.WRITTEN, path)
+    elif event in ("os.listdir", "os.scandir"):
+        _touched(Kind.LISTED, path or ".")
+    elif event == "os.mkdir":
+        _touched(Kind.SOUGHT if os.path.exists(path) else Kind.WRITTEN, path)
+    elif event in CHANGES:
+        places, folder = CHANGES[event]
+        for place in places if arguments[folder] in (None, -1) else ():
+            _touched(Kind.WRITTEN, arguments[place])
+    elif event in LAUNCHES:
+        _launched_ns = time.time_ns() - CLOCK_SLACK_NS
+    else:
+        _touched(Kind.READ, path)
+        if event == "sqlite3.connect":  # there is no telling whether it writes
+            _touched(Kind.WRITTEN, path)
+
+
+def _module_file(path: str) -> None:
+    _touched(Kind.IMPORTED if str(path).endswith(".py") else Kind.READ, path)
+
+
+def _imported(name: str, package: str | None, members: Any, importer: str | None) -> None:
+    """Note each module on the way to `name`, and each place where another could take its place."""
+    name = resolve_name(name, package)
+    parts = name.split(".")
+    names = [".".join(parts[: end + 1]) for end in range(len(parts))]
+    if "*" in (members := list(members or ())):
+        members += getattr(sys.modules.get(name), "__all__", ())
+    for each in (*names, *(f"{name}.{member}" for member in members)):
+        if isinstance(file := getattr(sys.modules.get(each), "__file__", None), str):
+            _module_file(file)
+        if importer and not is_installed(importer) and not each.startswith("_secbf"):
+            parent, _, last = each.rpartition(".")
+            for folder in getattr(sys.modules.get(parent), "__path__", ()) if parent else sys.path:
+                for place in (f"{last}.py", f"{last}/__init__.py"):
+                    _touched(Kind.SOUGHT, os.path.join(folder, place))
+
+
+@cache
+def _wrappers() -> list[tuple[Any, str, Any, Any]]:
+    """Each function's module and name, itself and its stand-in. The audit hook stays for good."""
+    sys.addaudithook(_audit)
+    plain_import, plain_import_module = builtins.__import__, importlib.import_module
+
+    def once(*arguments: Any) -> None:
+        if arguments not in _imports and not facts.this_thread.unobserved:
+            _imports.add(arguments)
+            _observe(_imported, *arguments)
+
+    @wraps(plain_import)
+    def import_(
+        name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> Any:
+        try:
+            return plain_import(name, globals, locals, fromlist, level)
+        finally:
+            where = globals or sys._getframe(1).f_globals
+            members = tuple(fromlist or ())
+            once("." * level + name, where.get("__package__"), members, where.get("__file__"))
+
+    @wraps(plain_import_module)
+    def import_module(name: str, package: str | None = None) -> Any:
+        try:
+            return plain_import_module(name, package)
+        finally:
+            once(name, package, (), sys._getframe(1).f_globals.get("__file__"))
+
+    return [
+        (builtins, "__import__", plain_import, import_),
+        (importlib, "import_module", plain_import_module, import_module),
+        *((os, test.__name__, test, _seeking(test)) for test in (os.stat, os.lstat, os.access)),
+    ]
+
+
+def _seeking(test: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(test)
+    def seek(path: Any, *arguments: Any, **options: Any) -> Any:
+        if options.get("dir_fd") is None:
+            _observe(_touched, Kind.SOUGHT, path)
+        return test(path, *arguments, **options)
+
+    for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
+        if test in able:
+            able.add(seek)
+    return seek
