@@ -1,6 +1,12 @@
 """Where channels come from: fading models, geometry and files."""
 
-from secbf.sources.files import ChannelFile, channel_paths, load_channels, open_channel_file
+from secbf.sources.files import (
+    ChannelFile,
+    channel_paths,
+    files_behind,
+    load_channels,
+    open_channel_file,
+)
 from secbf.sources.generate import generate_channels, generate_positions
 from secbf.sources.geometry import Positions
 from secbf.sources.settings import (
@@ -26,6 +32,7 @@ __all__ = [
     "channel_paths",
     "check_fit",
     "check_settings",
+    "files_behind",
     "generate_channels",
     "generate_positions",
     "load_channels",

@@ -249,10 +249,11 @@ def test_a_missing_file_is_named(tmp_path):
         load_channels(tmp_path / "*.mat")
 
 
+@pytest.mark.filterwarnings("ignore:.*never written")
 def test_huge_files_are_read_in_chunks_or_refused_without_allocating(tmp_path):
     shape = (10**6, 3, 3, 6, 12)
     with h5py.File(tmp_path / "huge.h5", "w") as file:
-        file.create_dataset("users", shape, complex, chunks=(8, *shape[1:]))
+        file.create_dataset("users", shape, complex, chunks=(8, *shape[1:]))[:32] = 1
     with (
         zipfile.ZipFile(tmp_path / "huge.npz", "w", zipfile.ZIP_DEFLATED) as archive,
         archive.open("users.npy", "w") as member,
@@ -284,3 +285,23 @@ def test_the_reference_cases(tmp_path, monkeypatch, shared_data):
             else:
                 expected = np.broadcast_to(script["h"], (draws, 1, 1, 1, 2))
                 assert np.array_equal(load_channels(path, **options).users, expected), path
+
+
+@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (3, 2, 0, 1)])
+def test_users_are_counted_within_their_cell(tmp_path, name, order):
+    stored = random_array(3, 3, 2, 4)
+    axes = np.array(["transmitter", "cell", "user", "tx_antenna"])[list(order)]
+    path = save(tmp_path, name, users=stored.transpose(order))
+    channels = load_channels(path, users_axes=list(axes))
+    assert list(channels.serving) == [0, 0, 1, 1, 2, 2]
+    assert np.array_equal(channels.users, stored.reshape(1, 3, 6, 1, 4))
+
+
+def test_each_cell_needs_its_transmitter_unless_serving_is_given(tmp_path):
+    path = save(tmp_path, users=random_array(2, 3, 2, 4))
+    axes = "transmitter, cell, user, tx_antenna"
+    with pytest.raises(ValueError, match="3 cells and 2 transmitters"):
+        load_channels(path, users_axes=axes)
+    serving = [0, 0, 1, 1, 0, 1]
+    assert list(load_channels(path, users_axes=axes, serving=serving).serving) == serving

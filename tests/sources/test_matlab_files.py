@@ -1,6 +1,8 @@
 """Cells, structs, objects and dropped axes, in both of MATLAB's formats."""
 
+import re
 import struct
+import warnings
 from pathlib import Path
 
 import h5py
@@ -45,7 +47,7 @@ def nested(array, levels, column):
     ),
     column=st.booleans(),
 )
-def test_cells_dropped_axes_and_any_order_are_read_right_or_refused(
+def test_cells_dropped_axes_and_any_order_are_read_right_or_doubted(
     tmp_path_factory, name, order, lengths, levels, column
 ):
     order = order[: len(lengths)]
@@ -66,9 +68,12 @@ def test_cells_dropped_axes_and_any_order_are_read_right_or_refused(
     long_axes = [axis for axis in order if size[axis] > 1]
     for axes in (long_axes, order):
         try:
-            found = load(path, variable, axes)
-        except ValueError as error:
-            if axes is long_axes or not levels or "is ambiguous" not in str(error):
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", UserWarning)
+                warnings.filterwarnings("ignore", ".*secbf 0.1.0 read")
+                found = load(path, variable, axes)
+        except (ValueError, UserWarning) as error:
+            if axes is long_axes or not levels or not re.search("could (also )?be", str(error)):
                 raise
         else:
             assert found.shape == expected.shape
@@ -88,18 +93,45 @@ def test_a_vector_of_cells_whose_contents_lost_an_axis(tmp_path, name, shape):
 @pytest.mark.parametrize(
     ("value", "users", "axes"),
     [
-        (cells([H] * 3, (3, 1)), "H", f"draw, user, {LINK}, snapshot"),
-        (cells([H[0]], (1, 1)), "H", f"draw, {LINK}, snapshot, user"),
-        ({"a": H[0]}, "H/a", f"draw, {LINK}"),  # perhaps a struct array of one run
-        ({"a": H[0]}, "H/a", f"user, {LINK}"),  # or of one user
+        ({"a": H[0]}, "H/a", f"user, {LINK}"),  # perhaps a struct array of one user
         (cells([H[0, :, :1]] * 3, (3, 1)), "H", "draw, user, tx_antenna"),
         (cells([H[0, :1]] * 3, (1, 3)), "H", "user, draw, tx_antenna"),
-        (H[:1, :1], "H", "tx_antenna, snapshot"),
     ],
 )
 def test_names_that_fit_in_two_ways_are_refused(tmp_path, name, value, users, axes):
     with pytest.raises(ValueError, match=r"ambiguous, as .* could be \(.*\) or \(.*\)"):
         load(save(tmp_path, name, H=value), users, axes)
+
+
+@pytest.mark.parametrize("name", VERSIONS)
+@pytest.mark.parametrize(
+    ("value", "axes", "expected", "reading"),
+    [
+        (cells(list(H), (5, 1)), f"draw, user, {LINK}", H, "draw 5, rx_antenna 2, tx_antenna 8"),
+        (cells([H[0]], (1, 1)), f"tx, rx, {LINK}, draw", H[:1], "rx_antenna 2, tx_antenna 8"),
+        (H[:1, :1], "tx_antenna, snapshot", H[0, 0, :, None, None], "snapshot 8"),
+    ],
+)
+def test_what_the_first_release_read_is_read_as_before_with_a_warning(
+    tmp_path, name, value, axes, expected, reading
+):
+    with pytest.warns(UserWarning, match=rf"read with 'H' as \({reading}\), but") as caught:
+        found = load(save(tmp_path, name, H=value), "H", axes)
+    assert len(caught) == 1
+    assert np.array_equal(found, expected[:, None, None])
+
+
+def test_a_struct_is_doubted_only_in_the_format_that_the_first_release_read(tmp_path):
+    with pytest.warns(UserWarning, match=r"as \(draw 2, rx_antenna 8\), but .* could also be"):
+        load(save(tmp_path, "v73.mat", H={"a": H[0]}), "H/a", f"draw, {LINK}")
+    with pytest.raises(ValueError, match="ambiguous"):
+        load(save(tmp_path, "v5.mat", H={"a": H[0]}), "H/a", f"draw, {LINK}")
+
+
+def test_a_reading_that_the_first_release_got_wrong_is_corrected_aloud(tmp_path):
+    path = save(tmp_path, "v5.mat", H=cells(list(H[:2, 0, :, None]), (1, 2)))
+    with pytest.warns(UserWarning, match=r"secbf 0.1.0 read 'H' as \(rx_antenna 2, tx_antenna 8"):
+        assert load(path, "H", f"draw, {LINK}, user").shape == (2, 1, 1, 8, 1)
 
 
 @pytest.mark.parametrize(

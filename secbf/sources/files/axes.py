@@ -6,6 +6,7 @@ the list does not say which axis it means.
 """
 
 import itertools
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -21,6 +22,7 @@ MATRIX_AXES = {"rx_antenna", "tx_antenna", *PART_AXES}
 SYNONYMS = {"tx": "transmitter", "rx": "user", "receiver": "user", "eve": "eavesdropper"}
 SYNONYMS |= {"eve_antenna": "rx_antenna", "tap": "path", "batche": "batch"}
 MAX_AXES = 16
+AXES_AFTER_FIRST_RELEASE = {"eavesdropper", "cell", *PART_AXES}
 
 
 def parse_axes(names: AxisNames) -> Axes:
@@ -56,6 +58,25 @@ def layouts(variable: Variable, names: Axes) -> list[Layout]:
     best = by_oddness[min(by_oddness)] if by_oddness else set()
     found = [Layout(variable, axes) for axes in sorted(best)]
     return [each for each in found if "complex" not in names or each.length("complex") == 2]
+
+
+def by_position(variable: Variable, names: Axes) -> Layout | None:
+    """The names in order, whatever cells and structs lie between, as secbf 0.1.0 took them."""
+    shape = variable.shape
+    if not variable.in_first_release or AXES_AFTER_FIRST_RELEASE.intersection(names):
+        return None
+    if len(shape) > MAX_AXES or (len(names) > len(shape) and not variable.from_matlab):
+        return None
+    # Too few names pass over axes of length one, if all ways to do so give the same lengths.
+    choices = {
+        tuple(shape[i] for i in places): places
+        for places in itertools.combinations(range(len(shape)), min(len(names), len(shape)))
+        if math.prod(shape[i] for i in places) == math.prod(shape)
+    }
+    if len(choices) != 1:
+        return None
+    meanings = dict(zip(choices.popitem()[1], names, strict=False))
+    return Layout(variable, tuple(meanings[i] if n > 1 else "" for i, n in enumerate(shape)))
 
 
 def _rank_of_numbers(variable: Variable) -> int:

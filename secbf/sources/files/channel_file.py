@@ -21,7 +21,8 @@ from secbf.sources.files.axes import AxisNames
 from secbf.sources.files.formats import explained, open_contents
 from secbf.sources.files.lookup import Name
 from secbf.sources.files.paths import Files, channel_paths
-from secbf.sources.files.selection import Options, Reading, overlooked_eavesdropper, select
+from secbf.sources.files.reading import Reading
+from secbf.sources.files.selection import Options, overlooked_eavesdropper, select
 from secbf.sources.files.variable import Unusable, about, require_room
 
 MAX_DRAWS = 10**9
@@ -30,20 +31,29 @@ MAX_DRAWS = 10**9
 class ChannelFile:
     """The draws of each file follow those of the one before. One file is open at a time."""
 
-    def __init__(self, paths: list[Path], options: Options, resources: ExitStack) -> None:
+    def __init__(
+        self, paths: list[Path], options: Options, resources: ExitStack, checked: bool
+    ) -> None:
         self.paths, self._options, self._resources = paths, options, resources
         self.name = f"{paths[0]} to {paths[-1].name}" if len(paths) > 1 else str(paths[0])
         self._opened: tuple[int, Reading] | None = None
         counts = []
+        doubts: dict[str, Path] = {}  # each with the first file that raises it
         for number, path in enumerate(paths):
             with explained(path):
                 reading = self._reading(number)
                 if number == 0:
                     self.dimensions: Dimensions = reading.dimensions
-                    if warning := overlooked_eavesdropper(self._contents, options):
+                    if not checked and (
+                        warning := overlooked_eavesdropper(self._contents, options)
+                    ):
                         warnings.warn(warning, stacklevel=2)
                 self._require_same(reading.dimensions)
+                for doubt in () if checked else _doubts(reading):
+                    doubts.setdefault(doubt, path)
             counts.append(reading.draws)
+        for doubt, path in doubts.items():
+            warnings.warn(f"channel file {path} {doubt}", stacklevel=2)
         self._starts = [0, *itertools.accumulate(counts)]
         self.draws = self._starts[-1]
         with explained(self.name):
@@ -86,7 +96,7 @@ class ChannelFile:
         begin, end = self._starts[number : number + 2]
         start, stop = max(start, begin) - begin, min(stop, end) - begin
         with explained(self.paths[number]):
-            users, eavesdropper, _ = self._reading(number)
+            users, eavesdropper, *_ = self._reading(number)
             with about(users.name):
                 arrays = [users.layout.read(start, stop)[:, 0]]
             if eavesdropper:
@@ -111,6 +121,15 @@ class ChannelFile:
                 )
 
 
+def _doubts(reading: Reading) -> Iterator[str]:
+    """Check the chosen variables for damage, and give what the user should be warned of."""
+    if reading.doubt:
+        yield reading.doubt
+    for name, layout, *_ in reading.selections:
+        with about(name):
+            yield from (f"has a variable {name!r} that {each}" for each in layout.variable.check())
+
+
 @contextmanager
 def open_channel_file(
     path: Files,
@@ -120,13 +139,18 @@ def open_channel_file(
     users_axes: AxisNames | None = None,
     eavesdropper_axes: AxisNames | None = None,
     serving: ArrayLike | None = None,
+    checked: bool = False,
 ) -> Iterator[ChannelFile]:
-    """Open files for reading in chunks. The options are those of `load_channels`."""
+    """Open files for reading in chunks. The options are those of `load_channels`.
+
+    `checked` says that these very files were opened before, so that their checksums and warnings
+    can be skipped.
+    """
     paths = channel_paths(path)
     one_of_many = not (isinstance(path, str | os.PathLike) and paths == [Path(path).expanduser()])
     options = Options(users, eavesdropper, users_axes, eavesdropper_axes, serving, one_of_many)
     with ExitStack() as resources:
-        yield ChannelFile(paths, options, resources)
+        yield ChannelFile(paths, options, resources, checked)
 
 
 def load_channels(
@@ -152,7 +176,8 @@ def load_channels(
             out and the file has no variable `eavesdropper` or `eavesdroppers`.
         users_axes, eavesdropper_axes: a variable's axes in the file's order, as a list or one
             comma-separated string: `transmitter`, `user`, `eavesdropper`, `rx_antenna`,
-            `tx_antenna`, `path` (summed), `complex` (real and imaginary part), and any number of
+            `tx_antenna`, `cell` (`user` then counts within a cell; transmitter c serves cell c),
+            `path` (summed), `complex` (real and imaginary part), and any number of
             `draw`, `batch`, `snapshot`, `symbol`, `subcarrier` and `carrier`, which all count as
             draws. Axes of length one may be left out. Only variables with the default names, in
             the order of `Channels`, do without.
@@ -161,6 +186,18 @@ def load_channels(
         draws: at most this many draws from the start, or a range of them; all by default.
         user_noise, eavesdropper_noise: linear noise powers, as for `Channels`.
         eve_error, seed: as for `generate_channels`, with the file as the true channels.
+
+    Returns:
+        `Channels` whose `users` is (draw, transmitter, user, rx_antenna, tx_antenna).
+
+    Raises:
+        ValueError: if a file is missing or damaged, or the axes do not fit its shapes.
+
+    Example:
+        >>> axes = "rx_antenna, tx_antenna, draw"
+        >>> channels = secbf.load_channels(
+        ...     "link.mat", users="H", users_axes=axes, eavesdropper="G", eavesdropper_axes=axes
+        ... )
     """
     with open_channel_file(
         path,

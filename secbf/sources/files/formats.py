@@ -34,7 +34,8 @@ def open_contents(path: Path, resources: ExitStack) -> Group:
 
     import h5py
 
-    from secbf.sources.files.hdf5 import hdf5_contents, open_hdf5
+    from secbf.sources.files.hdf5 import hdf5_contents
+    from secbf.sources.files.hdf5_storage import open_hdf5
 
     from_matlab = opening.startswith(b"MATLAB") or path.suffix.lower() == ".mat"
     if h5py.is_hdf5(path):

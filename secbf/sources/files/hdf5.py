@@ -1,11 +1,11 @@
 """HDF5 files, among them MATLAB's -v7.3, which stores every array with its axes reversed."""
 
-from functools import partial
-from pathlib import Path
+from functools import cache, partial
 
 import h5py
 import numpy as np
 
+from secbf.sources.files.hdf5_storage import holes
 from secbf.sources.files.variable import (
     Box,
     Cells,
@@ -20,23 +20,8 @@ from secbf.sources.files.variable import (
 )
 
 COMPLEX_FIELDS = [("real", "imag"), ("re", "im"), ("r", "i")]
+UNWRITTEN = "has parts that were never written: they count as its fill value, which is 0 by default"
 USABLE_CLASSES = ("double", "single", "int", "uint", "cell")
-
-
-def open_hdf5(path: Path) -> h5py.File:
-    """Open without a lock, which cluster file systems often refuse and a reader does not need.
-
-    If this process has the file open already, HDF5 insists on the same kind of lock.
-    """
-    for locking in (False, "best-effort", True):
-        try:
-            return h5py.File(path, "r", locking=locking)
-        except OSError as error:
-            if "already open for write" in str(error):
-                break
-            if "locking" not in str(error) and "file locks" not in str(error):
-                raise
-    raise Unusable("is being written, or its writer was killed: close it there, or save it again")
 
 
 def hdf5_contents(file: h5py.File, from_matlab: bool) -> Group:
@@ -46,8 +31,11 @@ def hdf5_contents(file: h5py.File, from_matlab: bool) -> Group:
 
 
 def _member(group: h5py.Group, name: str, from_matlab: bool) -> Node:
-    if isinstance(group.get(name, getlink=True), h5py.ExternalLink):
-        raise Unusable("is a link to another file: name that file itself")
+    link = group.get(name, getlink=True)
+    if isinstance(link, h5py.ExternalLink) and group.get(name) is None:
+        raise Unusable(
+            f"is a link to {link.path} in {link.filename}, which cannot be opened: restore it"
+        )
     return _open(group[name], from_matlab)
 
 
@@ -103,10 +91,20 @@ def _array(dataset: h5py.Dataset, from_matlab: bool) -> Variable:
         require_numbers(dataset.dtype)
     order = slice(None, None, -1 if from_matlab else 1)
 
+    missing = cache(partial(holes, dataset))
+
+    def numbers(stored: np.ndarray) -> np.ndarray:
+        return from_parts(*(stored[fields[part]] for part in parts)) if parts else stored
+
     def read(box: Box) -> np.ndarray:
-        stored = np.asarray(dataset[box[order]])
-        if parts:
-            stored = from_parts(*(stored[fields[part]] for part in parts))
+        missing().require_whole(box[order])
+        stored = numbers(np.asarray(dataset[box[order]]))
         return stored.T if from_matlab else stored
 
-    return Variable(dataset.shape[order], read, from_matlab)
+    def fills() -> list[complex]:
+        return [complex(numbers(np.asarray(fill))) for fill in missing().fills]
+
+    def check() -> list[str]:
+        return [UNWRITTEN] if fills() else []
+
+    return Variable(dataset.shape[order], read, from_matlab, check=check, fills=fills)

@@ -8,7 +8,7 @@ import numpy as np
 
 from secbf.sources.files.variable import Box, Unusable, Variable, from_parts, require_room
 
-LINK_AXES = ("eavesdropper", "transmitter", "user", "rx_antenna", "tx_antenna")
+LINK_AXES = ("eavesdropper", "transmitter", "cell", "user", "rx_antenna", "tx_antenna")
 DRAW_AXES = ("draw", "batch", "snapshot", "symbol", "subcarrier", "carrier")
 PART_AXES = ("path", "complex")  # Their entries make up one coefficient.
 ENTRIES_AT_A_TIME = 2**24
@@ -25,8 +25,14 @@ class Layout:
         return self.variable.shape[self.axes.index(axis)] if axis in self.axes else 1
 
     @property
+    def receivers(self) -> int:
+        return self.length("cell") * self.length("user")
+
+    @property
     def link_shape(self) -> tuple[int, ...]:
-        return tuple(map(self.length, LINK_AXES))
+        """The lengths of LINK_AXES, with the users of all cells on one axis."""
+        eavesdroppers, transmitters, _, _, *matrix = map(self.length, LINK_AXES)
+        return (eavesdroppers, transmitters, self.receivers, *matrix)
 
     def draw_axes(self, like: "Layout | None" = None) -> list[int]:
         """Where the axes that count draws are; in the order of `like` if it has the same names."""
@@ -44,7 +50,7 @@ class Layout:
         return ", ".join(f"{axis} {length}" for axis, length in lengths if axis) or "one number"
 
     def read(self, start: int, stop: int, like: "Layout | None" = None) -> np.ndarray:
-        """Draws start to stop as (draw, *LINK_AXES). The last draw axis varies fastest."""
+        """Draws start to stop as (draw, *link_shape). The last draw axis varies fastest."""
         stored = (*self.link_shape, *map(self.length, PART_AXES))
         require_room(stored, "sum the paths before saving it")
         draw_axes = self.draw_axes(like)
@@ -58,6 +64,7 @@ class Layout:
                 block = self.variable.read(box)
                 _require_finite(block, box)
                 block = np.moveaxis(block, order, range(len(order))).reshape(-1, *stored)
+                _require_written(block, self.variable.fills(), start + done)
                 _add_up(block, matrices[done : done + len(block)])
                 done += len(block)
         return matrices
@@ -93,3 +100,12 @@ def _require_finite(block: np.ndarray, box: Box) -> None:
         index = tuple(int(i) + part.start for i, part in zip(within, box, strict=True))
         fault = "NaN" if np.isnan(block[within]) else "infinity"
         raise Unusable(f"holds {fault} at index {index}, counted from 0: mend or remove that draw")
+
+
+def _require_written(block: np.ndarray, fills: list[complex], first: int) -> None:
+    """A link may be left unwritten to mean 0, but a whole draw is missing."""
+    if fills and (blank := np.isin(block, fills).reshape(len(block), -1).all(axis=1)).any():
+        raise Unusable(
+            f"was never written for draw {first + blank.argmax()} of this file, counted from 0: "
+            "complete the file, or read fewer draws"
+        )

@@ -50,7 +50,13 @@ def _joined(contents: Group, parts: Mapping[str, str], option: str) -> Variable:
         raise Unusable(
             f"has a real part of shape {real.shape} but an imaginary part of {imaginary.shape}"
         )
-    return replace(real, read=lambda box: from_parts(real.read(box), imaginary.read(box)))
+    return replace(
+        real,
+        read=lambda box: from_parts(real.read(box), imaginary.read(box)),
+        check=lambda: real.check() + imaginary.check(),
+        fills=lambda: [a + 1j * b for a in real.fills() for b in imaginary.fills()],
+        in_first_release=False,
+    )
 
 
 def _member(group: Group, steps: str) -> str | None:
@@ -62,7 +68,8 @@ def _member(group: Group, steps: str) -> str | None:
 def _follow(node: Node, steps: str) -> Variable:
     """The array that the rest of a name leads to. Cells on the way are stacked."""
     if index := INDEX.match(steps):
-        return enclosed(_follow(_chosen(node, index[1]), steps[index.end() :]))
+        variable = _follow(_chosen(node, index[1]), steps[index.end() :])
+        return replace(enclosed(variable), in_first_release=False)
     if isinstance(node, Cells):
         return _stacked(node.shape, lambda index: _follow(node.open(index), steps))
     if isinstance(node, Variable):
@@ -74,6 +81,8 @@ def _follow(node: Node, steps: str) -> Variable:
         fault = f"has no field {steps!r}" if steps else "is a struct or a group"
         raise Unusable(f"{fault}: name one of its fields after a /")
     variable = _follow(node.members[member](), steps[len(member) :])
+    if not node.in_first_release:
+        variable = replace(variable, in_first_release=False)
     return enclosed(variable) if node.is_struct else variable
 
 
@@ -117,7 +126,10 @@ def _stacked(shape: tuple[int, ...], open_cell: Callable[[tuple[int, ...]], Vari
             blocks.append(cell.read(box[len(shape) :]))
         return np.reshape(blocks, (*map(len, ranges), *blocks[0].shape))
 
-    return Variable(shape + first.shape, read, True, (len(shape), *first.nesting))
+    nesting = (len(shape), *first.nesting)
+    return Variable(
+        shape + first.shape, read, True, nesting, in_first_release=first.in_first_release
+    )
 
 
 def variables(contents: Group) -> Iterator[tuple[str, Variable | str]]:

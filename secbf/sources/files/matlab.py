@@ -87,4 +87,8 @@ def _loaded(value: Any) -> Node:
 
 def _struct(record: Any) -> Group:
     fields = record.dtype.names
-    return Group({field: partial(_loaded, record[field]) for field in fields}, is_struct=True)
+    return Group(
+        {field: partial(_loaded, record[field]) for field in fields},
+        is_struct=True,
+        in_first_release=False,
+    )

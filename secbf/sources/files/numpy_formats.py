@@ -3,6 +3,7 @@
 import math
 import struct
 import zipfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -20,6 +21,7 @@ from secbf.sources.files.variable import (
 )
 
 SLAB_BYTES = 2**24
+CHECKED_BYTES = 2**20
 
 
 class Header(NamedTuple):
@@ -30,7 +32,7 @@ class Header(NamedTuple):
 
 def npy_contents(path: Path) -> Group:
     """The file's one array, which has no name of its own."""
-    return Group({"users": partial(_mapped, path, 0)})
+    return Group({"users": partial(_mapped, path, 0, path.stat().st_size)})
 
 
 def npz_contents(path: Path, archive: zipfile.ZipFile) -> Group:
@@ -38,11 +40,22 @@ def npz_contents(path: Path, archive: zipfile.ZipFile) -> Group:
         if not member.filename.endswith(".npy"):
             raise Unusable("is no NumPy array: save the channels with np.savez")
         if member.compress_type == zipfile.ZIP_STORED:
-            return _mapped(path, _data_offset(path, member))
-        return _streamed(archive.open(member))
+            start = _data_offset(path, member)
+            variable = _mapped(path, start, start + member.file_size)
+        else:
+            variable = _streamed(archive.open(member))
+        return replace(variable, check=partial(_verified, archive, member))
 
     members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
     return Group({name: partial(open_member, member) for name, member in members.items()})
+
+
+def _verified(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> list[str]:
+    """zipfile compares a member's checksum only once it has been read to the end."""
+    with archive.open(member) as stream:
+        while stream.read(CHECKED_BYTES):
+            pass
+    return []
 
 
 def _read_header(stream: IO[bytes]) -> Header:
@@ -65,12 +78,12 @@ def _data_offset(path: Path, member: zipfile.ZipInfo) -> int:
         return member.header_offset + 30 + sum(struct.unpack("<26x2H", stream.read(30)))
 
 
-def _mapped(path: Path, offset: int) -> Variable:
+def _mapped(path: Path, offset: int, end: int) -> Variable:
     with path.open("rb") as stream:
         stream.seek(offset)
         shape, fortran_order, dtype = _read_header(stream)
         offset = stream.tell()
-    if offset + math.prod(shape) * dtype.itemsize > path.stat().st_size:
+    if offset + math.prod(shape) * dtype.itemsize > end:
         raise EOFError(f"too short for an array of shape {shape}")
 
     def read(box: Box) -> np.ndarray:

@@ -34,3 +34,23 @@ def _matches(path: Path) -> list[Path]:
 def _natural(name: str) -> tuple[list[str | int], str]:
     pieces = re.split(r"(\d+)", name.lower())
     return [int(piece) if odd % 2 else piece for odd, piece in enumerate(pieces)], name
+
+
+def files_behind(files: Files) -> list[Path]:
+    """Every file that the channels may be read from now: `channel_paths`, then their sources.
+
+    An HDF5 file can take values from others, through virtual datasets, links and raw storage.
+    A source that is missing is left out, so the list changes when it appears.
+    """
+    import h5py
+
+    from secbf.sources.files.hdf5_storage import linked_files
+
+    found = channel_paths(files)
+    seen = {path.resolve() for path in found}
+    for path in found:  # It grows, since sources may have sources.
+        for source in linked_files(path) if h5py.is_hdf5(path) else ():
+            if source.resolve() not in seen:
+                seen.add(source.resolve())
+                found.append(source)
+    return found

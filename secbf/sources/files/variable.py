@@ -27,12 +27,19 @@ class Variable:
         from_matlab: MATLAB drops trailing axes of length one.
         nesting: how many of the leading axes belong to each container around the numbers,
             outermost first. A lone struct, cell or file has none, but may take an axis's name.
+        check: raises if the array is damaged, and returns what the user should be warned of.
+            It may read the whole array.
+        fills: the values that stand in parts that were never written, if there are any.
+        in_first_release: whether secbf 0.1.0 could reach it by this name.
     """
 
     shape: tuple[int, ...]
     read: Callable[[Box], np.ndarray]
     from_matlab: bool = False
     nesting: tuple[int, ...] = ()
+    check: Callable[[], list[str]] = list
+    fills: Callable[[], list[complex]] = list
+    in_first_release: bool = True
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Group:
 
     members: dict[str, Callable[[], "Node"]]
     is_struct: bool = False
+    in_first_release: bool = True
 
 
 @dataclass(frozen=True)
