@@ -4,9 +4,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
+LOWEST ?= build/lowest
 
-.PHONY: run report test test-install test-slurm lint pin
+.PHONY: run report test test-install test-lowest test-slurm lint docs gallery pin
 .PHONY: bench bench-scaling bench-quality bench-campaign bench-baselines bench-uncertainty
+.PHONY: bench-downlinks
 
 run: $(INSTALLED)
 	$(BIN)/python -m secbf run $(ARGS)
@@ -21,6 +23,10 @@ test: $(INSTALLED)
 test-install: $(INSTALLED)
 	$(BIN)/python -m pytest -m install $(ARGS)
 
+# Runs the tests on the lowest versions that pyproject.toml allows, in an environment of their own.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
 # Installs and starts a one-node Slurm cluster: for a disposable Debian machine, as root.
 test-slurm: $(INSTALLED)
 	$(BIN)/python -m pytest -m slurm tests/workflow/test_slurm.py $(ARGS)
@@ -29,6 +35,16 @@ lint: $(INSTALLED)
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+
+# Builds the manual as build/site/index.html. A broken link is an error.
+docs: $(INSTALLED)-docs
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs/site \
+		--doctree-dir build/doctrees . build/site $(ARGS)
+
+# Runs the examples, redraws docs/pictures, and prints the run times. ARGS can name examples.
+gallery: $(INSTALLED)
+	$(BIN)/python docs/site/gallery.py $(ARGS)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.speed $(ARGS)
@@ -48,6 +64,9 @@ bench-uncertainty: $(INSTALLED)
 bench-campaign: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.campaign $(ARGS)
 
+bench-downlinks: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks.downlinks $(ARGS)
+
 # Needs uv. Keeps the present pins where it can; ARGS=--upgrade renews them.
 pin:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
@@ -56,4 +75,18 @@ pin:
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev,slurm]"
+	touch $@
+
+$(INSTALLED)-docs: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[docs]"
+	touch $@
+
+# Without the slurm extra, whose own bounds would lift NumPy and pandas above ours.
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile pyproject.toml --resolution lowest-direct \
+		--python $(LOWEST)/bin/python --quiet --output-file $(LOWEST)/versions.txt
+	$(LOWEST)/bin/uv pip install --python $(LOWEST)/bin/python --quiet \
+		--constraint $(LOWEST)/versions.txt --editable ".[dev]"
 	touch $@

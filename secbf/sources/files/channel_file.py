@@ -26,6 +26,7 @@ from secbf.sources.files.selection import Options, overlooked_eavesdropper, sele
 from secbf.sources.files.variable import Unusable, about, require_room
 
 MAX_DRAWS = 10**9
+CALLER = 5  # how far up the stack the caller of `load_channels` is
 
 
 class ChannelFile:
@@ -47,13 +48,13 @@ class ChannelFile:
                     if not checked and (
                         warning := overlooked_eavesdropper(self._contents, options)
                     ):
-                        warnings.warn(warning, stacklevel=2)
+                        warnings.warn(warning, stacklevel=CALLER)
                 self._require_same(reading.dimensions)
                 for doubt in () if checked else _doubts(reading):
                     doubts.setdefault(doubt, path)
             counts.append(reading.draws)
         for doubt, path in doubts.items():
-            warnings.warn(f"channel file {path} {doubt}", stacklevel=2)
+            warnings.warn(f"channel file {path} {doubt}", stacklevel=CALLER)
         self._starts = [0, *itertools.accumulate(counts)]
         self.draws = self._starts[-1]
         with explained(self.name):
