@@ -111,7 +111,7 @@ def _virtual_holes(dataset: h5py.Dataset, depth: int) -> Holes:
             found.fills += inner.fills
             growing += size if endless else 0
         if not endless:
-            covered = _union(covered, target)
+            _include(covered, target)
     if covered.get_select_npoints() + growing < dataset.size:
         found.fills.append(dataset.fillvalue)
     return found
@@ -152,10 +152,15 @@ def _bounds(space: h5s.SpaceID) -> Box:
     return tuple(slice(first, last + 1) for first, last in zip(*corners, strict=True))
 
 
-def _union(one: h5s.SpaceID, other: h5s.SpaceID) -> h5s.SpaceID:
-    if one.get_select_type() == other.get_select_type() == h5s.SEL_HYPERSLABS:
-        return one.combine_select(other, h5s.SELECT_OR)
-    return max(one, other, key=h5s.SpaceID.get_select_npoints)  # One of them is all, or nothing.
+def _include(union: h5s.SpaceID, part: h5s.SpaceID) -> None:
+    if part.get_select_type() == h5s.SEL_ALL:
+        union.select_all()
+    elif part.get_select_type() == h5s.SEL_HYPERSLABS and part.is_regular_hyperslab():
+        start, stride, count, block = part.get_regular_hyperslab()
+        union.select_hyperslab(start, count, stride, block, h5s.SELECT_OR)
+    elif part.get_select_type() == h5s.SEL_HYPERSLABS:
+        for first, last in part.get_select_hyper_blocklist():
+            union.select_hyperslab(tuple(first), tuple(last - first + 1), op=h5s.SELECT_OR)
 
 
 def _sources(dataset: h5py.Dataset, mapping: Any) -> Iterator[tuple[str, Path | None, str]]:
