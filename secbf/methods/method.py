@@ -46,11 +46,13 @@ class Answer(NamedTuple):
 
 
 class Method(Protocol):
-    """A method may also have these, which `depends_on` and `obstacle` below ask for:
+    """A method may also have these, which the functions below and `registry` ask for:
 
     depends_on(problem): the fields of `problem`, and the options of `solve`, that can change
         its beamformers.
     refuses(problem): why it does not exist for that problem, or None if it does.
+    settings: a mapping from the name of each of its settings to its value.
+    with_settings(settings): a copy with some of them changed. Raises ValueError for a bad one.
     """
 
     @property

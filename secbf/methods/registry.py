@@ -1,6 +1,6 @@
 """Every method, by the name that `solve` and the config know it by."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,15 @@ from secbf.methods.baselines.sum_rate import SUM_RATE, Oblivious
 from secbf.methods.baselines.zero_forcing import ZeroForcing
 from secbf.methods.design import EE, SEE, SUM_SECRECY, Design
 from secbf.methods.engines.interface import ENGINES
-from secbf.methods.method import Method
+from secbf.methods.method import Method, depends_on
 from secbf.methods.own.design import checked
 from secbf.methods.own.function import OwnFunction
 from secbf.methods.path_following import PathFollowing
+from secbf.methods.request import OPTIONS, checked_option
 from secbf.model import checks
+from secbf.model.problem import Problem
 
-__all__ = ["ENGINES", "METHODS", "AnyMethod", "resolve"]
+__all__ = ["ENGINES", "METHODS", "AnyMethod", "configure", "resolve", "settings_of"]
 
 AnyMethod = str | Callable[..., Any] | Design | Method
 
@@ -35,6 +37,7 @@ METHODS: dict[str, Method] = {
     "null_space_noise": NULL_SPACE_NOISE,
     "sum_rate": Oblivious("Sum-rate design", SUM_RATE),
 }
+_ANY_PROBLEM = Problem(streams=1, p_max=1, circuit_power=1)
 
 
 def resolve(method: AnyMethod, folder: str | Path = ".") -> Method:
@@ -45,6 +48,51 @@ def resolve(method: AnyMethod, folder: str | Path = ".") -> Method:
         return METHODS[checks.one_of("method", method, METHODS)]
     code = user_code.load(method, folder)
     return _adopt(code.value, code.name)
+
+
+def settings_of(method: Method) -> dict[str, Any]:
+    """The method's own settings and their values: `inspect.Parameter.empty` if one is required."""
+    return dict(getattr(method, "settings", {})) if hasattr(method, "with_settings") else {}
+
+
+def configure(method: Method, settings: Mapping[str, Any] | None) -> tuple[Method, dict[str, Any]]:
+    """The method with its own settings bound, and the settings that are arguments of `solve`."""
+    if settings is None:
+        settings = {}
+    if not isinstance(settings, Mapping) or not all(isinstance(name, str) for name in settings):
+        raise ValueError(
+            f"settings must map names to values, as in {{'alpha': 0.1}}, not {settings!r}"
+        )
+    known, own, options = settings_of(method), {}, {}
+    for name, value in settings.items():
+        if name not in known and name in _options_of(method):
+            options[name] = checked_option(name, value)
+        elif name in known or (isinstance(method, OwnFunction) and method.takes_any_setting):
+            own[name] = value
+        else:
+            raise ValueError(_no_such_setting(method, name))
+    if hasattr(method, "with_settings"):
+        method = method.with_settings(own)
+    return method, options
+
+
+def _options_of(method: Method) -> list[str]:
+    """The arguments of `solve` that can change what the method finds."""
+    if isinstance(method, PathFollowing):  # a user's floors may not suit just any problem
+        return ["starts", "engine", "max_iterations"]
+    return [name for name in OPTIONS if name in depends_on(method, _ANY_PROBLEM)]
+
+
+def _no_such_setting(method: Method, name: str) -> str:
+    known = [*settings_of(method), *_options_of(method)]
+    called = next((key for key, each in METHODS.items() if each is method), method.label)
+    remedy = checks.suggest(name, known) if known else "it has none, so leave that out"
+    owners = [key for key, each in METHODS.items() if name in settings_of(each)]
+    if not remedy.endswith("?") and isinstance(method, OwnFunction):
+        remedy = f"add it after a * in the function's parameters, or {remedy}"
+    elif owners:
+        remedy = f"only {', '.join(owners)} have it, so {remedy}"
+    return f"{called} has no setting {name!r}; {remedy}"
 
 
 def _adopt(method: Any, name: str) -> Method:

@@ -1,16 +1,17 @@
 """The checked arguments of `solve` and `find_feasible`."""
 
-import hashlib
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from secbf.methods import blocks
+from secbf.methods.engines import stopping
 from secbf.methods.engines.interface import ENGINES
 from secbf.methods.method import Method, obstacle
 from secbf.model import checks
@@ -18,13 +19,33 @@ from secbf.model.channels import Channels, ScaleWarning, scale_advice
 from secbf.model.checks import ComplexArray
 from secbf.model.links import Links, join_signals, split_signals
 from secbf.model.problem import Problem
-from secbf.model.solution import StartingPoints
+from secbf.model.solution import StartingPoints, select
 
 AUTO = "auto"
 MAX_STARTS = 4096
 MAX_THREADS = 1024
-METHODS_STREAM = 1701  # apart from the streams that make a draw's channels from the same seed
+OPTIONS = ("starts", "engine", "max_iterations", "timeout_s")  # also allowed among `settings`
 FAINT = 1e-6  # of a transmitter's power limit
+
+
+def checked_option(name: str, value: Any) -> Any:
+    """The value of one of `OPTIONS`, or a ValueError."""
+    if name == "engine":
+        return checks.one_of(name, value, ENGINES)
+    if name == "max_iterations":
+        steps = stopping.MAX_ITERATIONS if value is None else value
+        return checks.whole_number(name, steps, 0, 10**9)
+    if name == "starts":
+        if not isinstance(value, str):
+            return checks.whole_number(name, value, 1, MAX_STARTS)
+        if value != AUTO:
+            raise ValueError(f"starts must be a whole number or 'auto', not {value!r}")
+        return value
+    if value is not None and (
+        isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0
+    ):
+        raise ValueError(f"timeout_s must be a number of seconds above 0, or None, not {value!r}")
+    return None if value is None else float(value)
 
 
 @dataclass(frozen=True)
@@ -32,12 +53,14 @@ class Request:
     channels: Channels
     problem: Problem
     method: Method
-    engine: str
-    starts: int | str
     threads: int
     progress: bool | None
     seed: int
     draw_indices: ArrayLike | None
+    engine: str
+    starts: int | str
+    timeout_s: float | None
+    max_iterations: int = stopping.MAX_ITERATIONS
 
     def __post_init__(self) -> None:
         for name, kind in [("channels", Channels), ("problem", Problem)]:
@@ -45,11 +68,7 @@ class Request:
                 raise ValueError(
                     f"{name} must be a secbf.{kind.__name__}, not {type(value).__name__}"
                 )
-        checks.one_of("engine", self.engine, ENGINES)
-        if not isinstance(self.starts, str):
-            checks.whole_number("starts", self.starts, 1, MAX_STARTS)
-        elif self.starts != AUTO:
-            raise ValueError(f"starts must be a whole number or 'auto', not {self.starts!r}")
+        vars(self).update({name: checked_option(name, getattr(self, name)) for name in OPTIONS})
         checks.whole_number("threads", self.threads, 1, MAX_THREADS)
         checks.whole_number("seed", self.seed, 0)
         if self.draw_indices is not None:
@@ -87,19 +106,6 @@ class Request:
         """Why the method does not apply, if it does not."""
         return obstacle(self.method, self.channels.dimensions, self.problem)
 
-    def draw(self, number: int) -> Channels:
-        return self.channels[number] if self.channels.batched else self.channels
-
-    def generator(self, number: int) -> np.random.Generator:
-        """Random numbers of one draw's own, which is known by its index or else by its channels."""
-        if self.draw_indices is None:
-            users = np.ascontiguousarray(self.draw(number).users, complex)
-            key = int.from_bytes(hashlib.sha256(users.data).digest())
-        else:
-            key = int(np.asarray(self.draw_indices)[number])
-        sequence = np.random.SeedSequence(self.seed, spawn_key=(key, METHODS_STREAM))
-        return np.random.default_rng(sequence)
-
     def for_each_block(self, work: Callable[[slice], None]) -> None:
         def quietly(draws: slice) -> None:
             with np.errstate(all="ignore"):  # overflow shows as a failed draw, not as a warning
@@ -109,7 +115,9 @@ class Request:
         entries = self.channels.dimensions.entries + self.first_starts * each_start
         draws = self.channels.draws
         size = 1 if self.engine == "cvxpy" else blocks.block_size(draws, entries, self.threads)
-        blocks.for_each_block(quietly, draws, size, self.threads, self.progress)
+        # A guarded function has one process, and a fork is safest from a lone thread.
+        guarded = self.timeout_s is not None and hasattr(self.method, "guard")
+        blocks.for_each_block(quietly, draws, size, 1 if guarded else self.threads, self.progress)
 
     def given_start(self, start: ArrayLike) -> Callable[[slice], ComplexArray]:
         """The signals of `start` for a block of draws. A draw's may be all NaN.
@@ -145,12 +153,13 @@ class Request:
 
     def stored_starts(self, points: StartingPoints) -> StartingPoints:
         """`points` with a draw axis."""
-        select = ... if self.channels.batched else np.newaxis
-        beams, status, reason, noise = (np.asarray(part)[select] for part in vars(points).values())
+        points = select(points, ... if self.channels.batched else np.newaxis)
+        beams, status, noise = points.beamformers, points.status, points.noise_beamformers
+        given = beams.shape[not self.channels.batched :]
         draws = self.channels.draws
         if beams.shape[:1] + beams.shape[2:] != (draws, *self.beam_shape) or len(status) != draws:
             raise ValueError(
-                f"the starting points have shape {np.shape(points.beamformers)}, which does not "
+                f"the starting points have shape {given}, which does not "
                 "fit these channels and streams: pass find_feasible's result for the same ones"
             )
         wanted = (*beams.shape[:2], *self.noise_shape)
@@ -163,7 +172,7 @@ class Request:
             raise ValueError(
                 "stored starting points fix the starts: give `starts` to find_feasible"
             )
-        return StartingPoints(beams, status, reason, noise.reshape(wanted))
+        return replace(points, noise_beamformers=noise.reshape(wanted))
 
 
 def _indices(given: ArrayLike, draws: int) -> ArrayLike:

@@ -1,69 +1,32 @@
-"""The public entry points: run a method on every draw, then score and check what it returns."""
+"""The public entry points. A solve checks its arguments, then starts, climbs and scores."""
 
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from secbf.methods.engines import stopping
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer
 from secbf.methods.own.function import OwnFunction
-from secbf.methods.registry import AnyMethod, resolve
+from secbf.methods.registry import AnyMethod, configure, resolve
 from secbf.methods.request import AUTO, Request
+from secbf.methods.results import Solutions, Starting
 from secbf.methods.starts.feasibility import is_missing
 from secbf.methods.verdict import NOT_FOUND, OVERFLOW, SOLVER_ERROR, judge
 from secbf.model import checks
 from secbf.model import solution as status
 from secbf.model.channels import Channels
-from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.checks import ComplexArray
 from secbf.model.links import Links, join_signals
 from secbf.model.problem import Problem
-from secbf.model.rates import NATS_PER_BIT
-from secbf.model.solution import Solution, StartingPoints
+from secbf.model.solution import Solution, StartingPoints, select
 
-Result = TypeVar("Result", Solution, StartingPoints)
+MOST_HISTORY = 10**6  # steps; a history is allocated in full
 
-
-def find_feasible(
-    channels: Channels,
-    problem: Problem,
-    method: AnyMethod = "see",
-    engine: str = "native",
-    starts: int | str = 1,
-    *,
-    threads: int = 1,
-    progress: bool | None = None,
-    seed: int = 0,
-    draw_indices: ArrayLike | None = None,
-) -> StartingPoints:
-    """Feasible points for `solve(..., start=...)`, by the max-min search. Arguments as `solve`.
-
-    For zero-forcing these are the aligned directions, whose powers `solve` has still to set. For a
-    function, or a baseline with fixed directions, they are its answer.
-    """
-    request = Request(
-        channels, problem, resolve(method), engine, starts, threads, progress, seed, draw_indices
-    )
-    beams, noise = (
-        np.full((channels.draws, request.first_starts, *shape), np.nan, complex)
-        for shape in (request.beam_shape, request.noise_shape)
-    )
-    points = StartingPoints(beams, *_labels(request), noise)
-
-    def work(draws: slice) -> None:
-        links = request.links(draws)
-        found = _initialise(request, draws, links, None)
-        if isinstance(request.method, OwnFunction):
-            _drop_infeasible(request, links, found)
-        made = slice(found.beamformers.shape[1])
-        beams[draws, made], noise[draws, made] = found.beamformers, found.noise_beamformers
-        points.status[draws], points.reason[draws] = found.status, found.reason
-
-    if not request.obstacle():
-        request.for_each_block(work)
-    return points if channels.batched else _only_draw(points)
+# How a search for a start can end: with one, with none, in overflow, or in a solver's error.
+_START_STATUSES = np.array([status.FEASIBLE, status.INFEASIBLE, status.FAILED, status.FAILED])
+_START_REASONS = np.array(["", NOT_FOUND, OVERFLOW, SOLVER_ERROR], object)
 
 
 def solve(
@@ -74,9 +37,11 @@ def solve(
     starts: int | str = AUTO,
     max_iterations: int | None = None,
     *,
+    settings: Mapping[str, Any] | None = None,
     start: ArrayLike | StartingPoints | None = None,
     accelerate: bool = True,
     history: bool = False,
+    timeout_s: float | None = None,
     threads: int = 1,
     progress: bool | None = None,
     seed: int = 0,
@@ -84,83 +49,165 @@ def solve(
 ) -> Solution:
     """Design beamformers for each draw. A draw's result does not depend on the other draws.
 
+    The built-in designs maximise secrecy energy efficiency (`see`), energy efficiency under a
+    leakage limit (`ee`), or the sum secrecy rate (`sum_secrecy`). The baselines are `zf`,
+    `zf_exact`, `mrt`, `slnr`, `gsvd`, `null_space_noise` and `sum_rate`.
+
+    Your own function is called as `function(channels, problem)` for one draw at a time. It returns
+    V, shape (D, N, d); or V and the noise beamformers, (B, N, noise_streams); or None if it finds
+    no solution. It may instead yield one answer after another, and then the last counts. If it has
+    a parameter `rng`, that gets a NumPy generator. If it has `record`, calls such as
+    `record(gap=0.1)` fill `Solution.recorded`. Its other parameters are its settings.
+
     Args:
-        method: a name such as `see`; your own `Design`; or your own function of one draw's
-            (channels, problem), which returns V, or V and the noise beamformers, or None.
+        channels: one draw or a batch, from `Channels`, `generate_channels` or `load_channels`.
+        problem: the streams, the power model and the floors.
+        method: a name from above, your own function, "file.py:function", or your own `Design`.
         engine: `native`, or `cvxpy` for the paper's own programs, which are far slower.
-        starts: how many reproducible starts to try; the best result is kept. `auto` goes on
-            while a draw's optima differ, unless `start` is yours or holds several.
+        starts: how many reproducible starts a design tries; the best result is kept. `auto` goes
+            on while a draw's optima differ, unless `start` is yours or holds several.
         max_iterations: convex programs for each start, 3000 if None. Every iterate is feasible.
+        settings: the method's settings, by name. Every baseline but `sum_rate` has `power`, which
+            sets its powers for `see` (the default), for `sum_secrecy`, or `equal`: the whole limit
+            split evenly. `starts`, `engine`, `max_iterations` and `timeout_s` may stand here too.
         start: the result of `find_feasible`, or beamformers ([draw,] D, N, d) to take the place of
             the first start. These are made feasible first; a draw's NaN means the usual start.
         accelerate: False takes the paper's plain steps.
-        history: whether to record the objective after each step.
+        history: whether to keep the objective after each step, or of each answer yielded.
+        timeout_s: the seconds that your function may take over one draw. With any number, even
+            `math.inf`, it runs in a child process, where a hang or a crash fails only that draw.
+            Built-in methods ignore it.
         threads: how many threads share the draws.
         progress: whether to show a progress bar; by default, for long calls in a terminal.
-        seed: of the generator that your function gets if it has a parameter `rng`.
+        seed: of the generator that your function gets as `rng`.
         draw_indices: the draws' numbers in a larger study, on which that generator then depends.
             Otherwise it depends on the draw's channels.
+
+    Returns:
+        The beamformers, with their rates in bits/s/Hz, SEE and `status`. Its arrays lead with the
+        draw axis if the channels have one. A draw with no solution has NaN and a `reason`.
+
+    Raises:
+        ValueError: if an argument or a setting is wrong, or does not fit the channels.
+
+    Example:
+        >>> import secbf
+        >>> channels = secbf.generate_channels(10, seed=1)
+        >>> problem = secbf.Problem(streams=2, p_max=10, circuit_power=5, min_rate=None)
+        >>> solution = secbf.solve(channels, problem, "slnr", settings={"power": "sum_secrecy"})
+        >>> solution.see.shape
+        (10,)
     """
-    request = Request(
-        channels, problem, resolve(method), engine, starts, threads, progress, seed, draw_indices
-    )
-    if max_iterations is None:
-        max_iterations = stopping.MAX_ITERATIONS
-    most = 10**6 if history else 10**9  # a history is allocated in full
-    max_iterations = checks.whole_number("max_iterations", max_iterations, 0, most)
+    method, overrides = configure(resolve(method), settings)
+    options = {
+        "engine": engine,
+        "starts": starts,
+        "max_iterations": max_iterations,
+        "timeout_s": timeout_s,
+    } | overrides
+    request = Request(channels, problem, method, threads, progress, seed, draw_indices, **options)
+    if history:
+        checks.whole_number("max_iterations", request.max_iterations, 0, MOST_HISTORY)
     stored = given = None
     if isinstance(start, StartingPoints):
         stored = request.stored_starts(start)
     elif start is not None:
         given = request.given_start(start)
-    explore = starts == AUTO and given is None and not (stored and stored.beamformers.shape[1] > 1)
+    several = stored is not None and stored.beamformers.shape[1] > 1
     limits = Limits(
-        max_iterations, accelerate=bool(accelerate), history=bool(history), explore=explore
+        request.max_iterations,
+        accelerate=bool(accelerate),
+        history=bool(history),
+        explore=request.starts == AUTO and given is None and not several,
     )
-    result = _blank_solution(request)
-    histories: list[tuple[Any, FloatArray]] = []
+    results = Solutions(request, limits.history)
 
     def work(block: slice) -> None:
         links = request.links(block)
         if stored is None:
-            points = _initialise(request, block, links, None if given is None else given(block))
+            points = _start(request, block, links, given(block) if given else None, limits.history)
         else:
-            points = StartingPoints(*(values[block] for values in vars(stored).values()))
-        result.status[block], result.reason[block] = points.status, points.reason
+            points = select(stored, block)
+        results.started(block, points)
+
         feasible = np.flatnonzero(points.status == status.FEASIBLE)
         if not feasible.size:
             return
         beams = join_signals(points.beamformers, points.noise_beamformers)
         if len(feasible) < len(beams):
             links, beams = links.select(feasible), beams[feasible]
-        answer = request.method.optimise(links, problem, engine, beams, limits)
-        solved = _score(request, limits, links, answer, block.start + feasible, result)
-        draws = block.start + feasible[solved]
-        if answer.history is not None:
-            histories.append((draws, answer.history[solved] / NATS_PER_BIT))
-        elif history:
-            histories.append((draws, result.objective[draws, None]))
+        answer = request.method.optimise(links, problem, request.engine, beams, limits)
 
-    if not request.obstacle():
+        results.scored(block.start + feasible, answer, judge(request, limits, links, answer))
+
+    if not results.obstacle:
         request.for_each_block(work)
-    if history:
-        result = replace(result, history=_join_histories(channels.draws, histories))
-    return result if channels.batched else _only_draw(result)
+    return results.finished()
 
 
-def _initialise(
-    request: Request, block: slice, links: Links, given: ComplexArray | None
+def find_feasible(
+    channels: Channels,
+    problem: Problem,
+    method: AnyMethod = "see",
+    engine: str = "native",
+    starts: int | str = 1,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    timeout_s: float | None = None,
+    threads: int = 1,
+    progress: bool | None = None,
+    seed: int = 0,
+    draw_indices: ArrayLike | None = None,
+) -> StartingPoints:
+    """Feasible points for `solve(..., start=...)`, by the max-min search.
+
+    For zero-forcing these are the aligned directions, whose powers `solve` has still to set. For a
+    function, or a baseline with fixed directions, they are its answer.
+
+    Args:
+        channels: one draw or a batch.
+        problem: the streams, the power model and the floors.
+        method: as for `solve`. Continue with the same method and settings.
+        engine: `native` or `cvxpy`.
+        starts: how many reproducible starts to make for each draw.
+        settings: the method's settings, as for `solve`.
+        timeout_s: the seconds that your function may take over one draw, as for `solve`.
+        threads: how many threads share the draws.
+        progress: whether to show a progress bar; by default, for long calls in a terminal.
+        seed: of the generator that your function gets as `rng`.
+        draw_indices: the draws' numbers in a larger study, on which that generator then depends.
+
+    Returns:
+        The points, shape ([draw,] starts, D, N, d), and for each draw whether any is feasible.
+    """
+    method, overrides = configure(resolve(method), settings)
+    options = {"engine": engine, "starts": starts, "timeout_s": timeout_s} | overrides
+    request = Request(channels, problem, method, threads, progress, seed, draw_indices, **options)
+    results = Starting(request)
+
+    def work(block: slice) -> None:
+        links = request.links(block)
+        points = _start(request, block, links, None, history=True)
+        if isinstance(request.method, OwnFunction):
+            _drop_infeasible(request, links, points)
+        results.started(block, points)
+
+    if not results.obstacle:
+        request.for_each_block(work)
+    return results.finished()
+
+
+def _start(
+    request: Request, block: slice, links: Links, given: ComplexArray | None, history: bool
 ) -> StartingPoints:
     if isinstance(request.method, OwnFunction) and given is None:
-        return request.method.ask(request, block)
+        return request.method.ask(request, block, history)
     beams, broken, unsolved = request.method.initialise(
         links, request.problem, request.engine, request.first_starts, given
     )
-    outcome = np.where(broken, 2, is_missing(beams).all(axis=1) * np.where(unsolved, 3, 1))
-    labels = np.array([status.FEASIBLE, status.INFEASIBLE, status.FAILED, status.FAILED])
-    reasons = np.array(["", NOT_FOUND, OVERFLOW, SOLVER_ERROR], object)
+    outcome = np.where(broken, 2, is_missing(beams).all(axis=1) * (1 + 2 * unsolved))
     beamformers, noise = request.split(beams)
-    return StartingPoints(beamformers, labels[outcome], reasons[outcome], noise)
+    return StartingPoints(beamformers, _START_STATUSES[outcome], _START_REASONS[outcome], noise)
 
 
 def _drop_infeasible(request: Request, links: Links, points: StartingPoints) -> None:
@@ -172,63 +219,3 @@ def _drop_infeasible(request: Request, links: Links, points: StartingPoints) -> 
         points.status[draws], points.reason[draws] = verdict.status, verdict.reason
         lost = draws[~verdict.solved]
         points.beamformers[lost] = points.noise_beamformers[lost] = np.nan
-
-
-def _score(
-    request: Request, limits: Limits, links: Links, answer: Answer, draws: Any, out: Solution
-) -> Any:
-    """Write the answers that pass the evaluator's check to `out`, and return which those are."""
-    scores, objective, solved, out.status[draws], out.reason[draws] = judge(
-        request, limits, links, answer
-    )
-    beamformers, noise = request.split(answer.beams)
-    numbers = vars(scores) | {
-        "beamformers": beamformers,
-        "noise_beamformers": noise,
-        "objective": objective,
-        "iterations": answer.iterations,
-        "kkt_residual": answer.residuals,
-        "residual_interference": np.full(len(draws), answer.residual_interference),
-    }
-    draws = draws[solved]
-    for name, values in numbers.items():
-        getattr(out, name)[draws] = values[solved]
-    return solved
-
-
-def _labels(request: Request) -> tuple[Any, Any]:
-    """Status and reason, as they stay if the method does not apply."""
-    reasons = np.empty(request.channels.draws, object)
-    reasons.fill(request.obstacle() or "")
-    return np.full(len(reasons), status.NOT_APPLICABLE, status.STATUS_DTYPE), reasons
-
-
-def _blank_solution(request: Request) -> Solution:
-    draws, users = request.channels.draws, request.beam_shape[0]
-    statuses, reasons = _labels(request)
-    return Solution(
-        see=np.full(draws, np.nan),
-        rates=np.full((draws, users), np.nan),
-        leakage_rates=np.full((draws, users), np.nan),
-        transmit_power=np.full(draws, np.nan),
-        beamformers=np.full((draws, *request.beam_shape), np.nan, complex),
-        noise_beamformers=np.full((draws, *request.noise_shape), np.nan, complex),
-        status=statuses,
-        reason=reasons,
-        objective=np.full(draws, np.nan),
-        iterations=np.zeros(draws, np.int64),
-        kkt_residual=np.full(draws, np.nan),
-        residual_interference=np.full(draws, np.nan),
-    )
-
-
-def _join_histories(draws: int, pieces: list[tuple[Any, FloatArray]]) -> FloatArray:
-    history = np.full((draws, max((bits.shape[1] for _, bits in pieces), default=1)), np.nan)
-    for rows, bits in pieces:
-        history[rows, : bits.shape[1]] = bits
-    return history
-
-
-def _only_draw(result: Result) -> Result:
-    fields = {name: values[0] for name, values in vars(result).items() if values is not None}
-    return type(result)(**fields)

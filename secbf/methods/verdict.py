@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program
+from secbf.methods.design import SECRECY_RATE, Design, Program
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer
 from secbf.methods.request import Request
 from secbf.model import solution as status
-from secbf.model.checks import FloatArray
+from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
-from secbf.model.rates import NATS_PER_BIT, Performance, performance
+from secbf.model.problem import Problem
+from secbf.model.rates import NATS_PER_BIT, Performance, performance, ratio
 
 MAX_VIOLATION = 1e-6  # bits for a floor, and a share of the limit for a power
 
@@ -31,19 +32,35 @@ class Verdict(NamedTuple):
     reason: NDArray[Any]
 
 
-def judge(request: Request, limits: Limits, links: Links, answer: Answer) -> Verdict:
-    program = request.method.design.program(request.problem, links)
-    scores = performance(links, request.problem, answer.beams)
+def _score(
+    design: Design, problem: Problem, links: Links, beams: ComplexArray
+) -> tuple[Performance, FloatArray, FloatArray]:
+    """What `beams` achieve, the design's objective, and by how many bits each floor is cleared."""
+    program, scores = design.program(problem, links), performance(links, problem, beams)
     bits = np.concatenate([scores.rates, scores.leakage_rates], axis=-1)
     objective = program.value(bits, scores.transmit_power)
-    slacks, load = program.slacks(NATS_PER_BIT * bits) / NATS_PER_BIT, program.load(answer.beams)
+    slacks = program.slacks(NATS_PER_BIT * bits) / NATS_PER_BIT
+    if problem.min_rate is None:
+        # Floors of 0 only stood in for none. A leakage limit of 0 has no rate in it, and stays.
+        slacks[:, (program.floors == 0) & (program.constraints > 0).any(axis=1)] = np.inf
+        if design.objective == SECRECY_RATE:
+            consumed = program.inefficiency * scores.transmit_power + program.circuit_power
+            objective = ratio(scores.secrecy_rates.sum(axis=-1), consumed)
+    return scores, objective, slacks
+
+
+def judge(request: Request, limits: Limits, links: Links, answer: Answer) -> Verdict:
+    design = request.method.design
+    program = design.program(request.problem, links)
+    scores, objective, slacks = _score(design, request.problem, links, answer.beams)
+    load = program.load(answer.beams)
     missed = ~(slacks >= -MAX_VIOLATION).all(axis=-1)
     overloaded = (load > 1 + MAX_VIOLATION).any(axis=-1)
     broken = ~np.isfinite(objective + scores.transmit_power)
     declined = np.isnan(answer.beams[:, 0, 0, 0])
 
-    statuses = np.full(len(bits), status.FEASIBLE, status.STATUS_DTYPE)
-    reasons = np.full(len(bits), "", object)
+    statuses = np.full(len(load), status.FEASIBLE, status.STATUS_DTYPE)
+    reasons = np.full(len(load), "", object)
     if answer.converged is None:
         statuses[missed] = status.INFEASIBLE
         reasons[missed] = [_missed_floor(program, each) for each in slacks[missed]]

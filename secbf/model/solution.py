@@ -1,13 +1,17 @@
 """What the solver returns, and what each status means."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.rates import Performance
+from secbf.model.scores import COLUMNS, draw_scores
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 CONVERGED = "converged"
 ITERATION_LIMIT = "iteration_limit"
@@ -29,24 +33,37 @@ def _no_noise() -> ComplexArray:
 class Solution(Performance):
     """Beamformers and their `Performance`, for each draw. Unsolved draws carry NaN.
 
+    Every array leads with the draw axis, if the channels have one. A status is one of:
+
+    - `converged`: a stationary point, usually a local optimum; `starts` may find a better.
+    - `iteration_limit`: feasible but not stationary; raise `max_iterations`.
+    - `feasible`: within all constraints, from a method that claims no stationarity.
+    - `infeasible`: no feasible point was found, which is no proof that none exists.
+    - `not_applicable`: the method does not exist at these dimensions.
+    - `failed`: a numerical failure, or your function raised an error, crashed or timed out.
+
+    The first three count as solved. For a mean in which the others count as 0, as in a campaign's
+    summary, use `np.nan_to_num(solution.see).mean()`.
+
     Attributes:
         beamformers: V, shape (draw, D, N, d).
-        status: one of
-            `converged`: a stationary point, usually a local optimum; `starts` may find a better.
-            `iteration_limit`: feasible but not stationary; raise `max_iterations`.
-            `feasible`: within all constraints, from a method that claims no stationarity.
-            `infeasible`: no feasible point was found, which is no proof that none exists.
-            `not_applicable`: the method does not exist at these dimensions.
-            `failed`: a numerical failure.
+        status: how each draw ended; see above.
         reason: why a draw has no solution, or stopped before the limit unconverged; else "".
         objective: the method's own objective, in bits: SEE, EE or the sum secrecy rate.
-        iterations: convex programs solved from the start that won, feasibility search aside.
+        iterations: convex programs solved from the start that won, feasibility search aside. For
+            a function that yields, its answers after the first. 0 unless `iterations_known`.
         kkt_residual: the relative violation of the optimality conditions at `beamformers`.
         residual_interference: for zero-forcing, the interference power that passes the receive
             filters, over the noise power and summed over users; NaN for other methods.
         history: on request, `objective` at the start and after each step, shape
             (draw, steps + 1), with NaN after a draw's last step.
         noise_beamformers: the artificial noise's, shape (draw, B, N, noise_streams).
+        iterations_known: False for unsolved draws, and for methods that count no iterations.
+        recorded: what your function passed to `record`: for each name an array (draw,), with NaN
+            where a draw left it out. None if nothing was recorded.
+        seconds: the processor time that your function took over each draw. None for other methods.
+        secrecy_history: like `history`, the sum secrecy rate of each answer that your function
+            yielded. None for other methods.
     """
 
     beamformers: ComplexArray
@@ -58,6 +75,27 @@ class Solution(Performance):
     residual_interference: FloatArray
     history: FloatArray | None = None
     noise_beamformers: ComplexArray = field(default_factory=_no_noise)
+    iterations_known: NDArray[np.bool_] = field(default_factory=lambda: np.array(True))
+    recorded: dict[str, FloatArray] | None = None
+    seconds: FloatArray | None = None
+    secrecy_history: FloatArray | None = None
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each draw, with the column names and numbers of a campaign's draws.parquet.
+
+        Returns:
+            A pandas DataFrame of `draw` (the position in the channels), `status`, `see`, the sums
+            and extremes of the rates, `transmit_power`, `objective`, the residuals, `iterations`
+            (null where unknown), `reason`, and each recorded number.
+        """
+        import pandas as pd  # slow to import
+
+        found = draw_scores(self) | {"see": self.see} | (self.recorded or {})
+        columns: dict[str, Any] = {name: np.atleast_1d(values) for name, values in found.items()}
+        unknown = ~np.broadcast_to(columns.pop("iterations_known"), columns["see"].shape)
+        columns["iterations"] = pd.arrays.IntegerArray(columns["iterations"], unknown)
+        columns["draw"] = np.arange(len(unknown))
+        return pd.DataFrame(columns, columns=[*COLUMNS, *(self.recorded or ())])
 
     def __repr__(self) -> str:
         names, counts = np.unique(self.status, return_counts=True)
@@ -73,9 +111,25 @@ class StartingPoints:
         status: `feasible` if any start did, else `infeasible`, `not_applicable` or `failed`.
         reason: why a draw has no feasible start; "" if it has one.
         noise_beamformers: shape (draw, starts, B, N, noise_streams); may be left out without noise.
+        notes: what your function recorded and counted, for `solve` to report. None otherwise.
     """
 
     beamformers: ComplexArray
     status: NDArray[np.str_]
     reason: NDArray[Any]
     noise_beamformers: ComplexArray = field(default_factory=_no_noise)
+    notes: dict[str, FloatArray] | None = None
+
+
+Result = TypeVar("Result", Solution, StartingPoints)
+
+
+def select(result: Result, draws: Any) -> Result:
+    """`result` with `draws` as the index to the first axis of each array."""
+
+    def part(values: Any) -> Any:
+        if isinstance(values, dict):
+            return {name: part(each) for name, each in values.items()}
+        return None if values is None else np.asarray(values)[draws]
+
+    return type(result)(**part(vars(result)))

@@ -5,23 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from secbf.methods.baselines.power_rule import EQUAL, WithPowerRule, equal_powers
 from secbf.methods.baselines.power_search import best_powers
-from secbf.methods.design import SEE, Design
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts, overflows
 from secbf.model.checks import ComplexArray
 from secbf.model.dimensions import Dimensions
-from secbf.model.links import Links
+from secbf.model.links import Links, join_signals
 from secbf.model.problem import Problem
 
 
 @dataclass(frozen=True)
-class FixedDirections:
-    """Directions by a formula, with the best powers for SEE. Its answers are its starts."""
+class FixedDirections(WithPowerRule):
+    """Directions by a formula, with powers by the rule `power`. Its answers are its starts."""
 
     label: str
     point: Callable[[Links, Problem], ComplexArray]  # unit columns, (draw, D, N, d), the best first
-    design: Design = SEE
 
     def depends_on(self, problem: Problem) -> frozenset[str]:
         return self.design.depends_on(problem) - {"noise_streams"}
@@ -30,6 +29,9 @@ class FixedDirections:
         if streams > dimensions.tx_antennas:
             return f"{streams} streams need as many transmit antennas, not {dimensions.tx_antennas}"
         return None
+
+    def directions(self, links: Links, problem: Problem) -> ComplexArray:
+        return self.point(links, problem)
 
     def noise(self, links: Links, problem: Problem) -> ComplexArray:
         """The directions of the artificial noise."""
@@ -42,7 +44,11 @@ class FixedDirections:
             raise ValueError(f"{self.label} takes no starting point: leave `start` out")
         sound = ~overflows(links)
         links = links.select(sound)
-        found = best_powers(links, problem, self.point(links, problem), self.noise(links, problem))
+        columns = self.directions(links, problem), self.noise(links, problem)
+        if self.power == EQUAL:
+            found = _split_evenly(links, problem, join_signals(*columns))
+        else:
+            found = best_powers(links, problem, *columns, self.design)
         beams, broken = np.full((len(sound), *found.beams.shape[1:]), np.nan, complex), ~sound
         beams[sound], broken[sound] = found.beams, found.broken
         return Starts(beams, broken)
@@ -51,3 +57,9 @@ class FixedDirections:
         self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
     ) -> Answer:
         return Answer.as_it_is(starts[:, 0])
+
+
+def _split_evenly(links: Links, problem: Problem, columns: ComplexArray) -> Starts:
+    limits = problem.power_limits(links.dimensions.transmitters)
+    powers = equal_powers(columns.any(axis=-2), links.senders(columns.shape[1]), limits)
+    return Starts((columns * np.sqrt(powers)[:, :, None])[:, None], np.zeros(len(columns), bool))

@@ -22,8 +22,11 @@ class Gsvd(FixedDirections):
             return f"the GSVD splits a single link, but there are {dimensions.users} users"
         return super().applies(dimensions, streams)
 
+    def directions(self, links: Links, problem: Problem) -> ComplexArray:
+        return gsvd(links, problem, self.design.per_watt)
 
-def gsvd(links: Links, problem: Problem) -> ComplexArray:
+
+def gsvd(links: Links, problem: Problem, per_watt: bool = True) -> ComplexArray:
     """The d best of the directions that split both H and G into parallel channels.
 
     They are generalised eigenvectors of (HᴴH, GᴴG). The ridge settles the tie inside G's null
@@ -40,17 +43,18 @@ def gsvd(links: Links, problem: Problem) -> ComplexArray:
         to_each += size.eve_antennas * links.error[:, :, links.serving]
     to_eve = to_each.mean(axis=1) if links.groups == 1 else to_each.max(axis=1, initial=0)
     limit = problem.power_limits(size.transmitters)[links.serving[0]]
-    chosen = _most_efficient(to_user, to_eve, limit, problem)
+    chosen = _most_useful(to_user, to_eve, limit, problem, per_watt)
     return np.take_along_axis(candidates, chosen[:, None, None], axis=-1)
 
 
-def _most_efficient(
-    a: FloatArray, b: FloatArray, limit: float, problem: Problem
+def _most_useful(
+    a: FloatArray, b: FloatArray, limit: float, problem: Problem, per_watt: bool
 ) -> NDArray[np.int64]:
     """The d to use of parallel wiretap channels, with gains a to the user and b to the other side.
 
     At a price λ on power, each takes the p with a/(1 + ap) − b/(1 + bp) = λ, and the d with the
-    most profit are used. Bisection finds the price that SEE, the floor and the limit call for.
+    most profit are used. Bisection finds the price that the limit calls for, and
+    with `per_watt` also SEE and the floor.
     """
     advantage, floor = np.maximum(a - b, 0), NATS_PER_BIT * problem.rate_floors(1)
     log_price = np.log(advantage.max(axis=1, keepdims=True)) - PRICE_RANGE / 2
@@ -64,7 +68,7 @@ def _most_efficient(
         spent, carried = (
             np.take_along_axis(each, chosen, 1).sum(axis=1, keepdims=True) for each in (power, nats)
         )
-        efficiency = carried / (spent + problem.circuit_power / problem.inefficiency)
+        efficiency = per_watt * carried / (spent + problem.circuit_power / problem.inefficiency)
         cheaper = (spent < limit) & ((carried < floor) | (price > efficiency))
         log_price += np.where(cheaper, -1, 1) * PRICE_RANGE / 2**halving
     return chosen

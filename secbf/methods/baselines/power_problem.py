@@ -1,8 +1,9 @@
-"""SEE as a function of the powers on fixed directions, in the form that the kernel climbs."""
+"""SEE or the sum secrecy rate by the powers on fixed directions, as the kernel climbs it."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from secbf.methods.design import SEE, Design
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links, join_signals
 from secbf.model.problem import Problem
@@ -21,12 +22,18 @@ class PowerProblem:
     """
 
     def __init__(
-        self, links: Links, problem: Problem, directions: ComplexArray, noise: ComplexArray
+        self,
+        links: Links,
+        problem: Problem,
+        directions: ComplexArray,
+        noise: ComplexArray,
+        design: Design = SEE,
     ) -> None:
         size, streams, noise_streams = links.dimensions, directions.shape[-1], noise.shape[-1]
         limits, serving = problem.power_limits(size.transmitters), np.array(size.serving)
         jammers = np.arange(size.transmitters if noise_streams else 0)
-        self.links, self.circuit_power = links, problem.circuit_power
+        program = design.program(problem, links)
+        self.links, self.circuit_power = links, program.circuit_power
         self.floors = NATS_PER_BIT * problem.rate_floors(size.users)
         self.directions = directions * np.sqrt(limits[serving])[:, None, None]
         self.noise = noise * np.sqrt(limits / max(noise_streams, 1))[:, None, None]
@@ -34,7 +41,7 @@ class PowerProblem:
         # For each power: its user, or D for noise, and its transmitter.
         self.owners = np.append(np.arange(size.users).repeat(streams), 0 * jammers + size.users)
         self.senders = np.append(serving.repeat(streams), jammers)
-        self.costs = problem.inefficiency * limits[self.senders]
+        self.costs = program.inefficiency * limits[self.senders]
         columns = np.where(self.owners < size.users, 1, noise_streams)
         self.power_of = np.arange(len(columns)).repeat(columns)
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.methods.baselines.power_problem import SAMPLES, PowerProblem
+from secbf.methods.design import SEE, Design
 from secbf.methods.method import Starts
 from secbf.methods.starts.search import ACCEPTED_SLACK
 from secbf.model.checks import ComplexArray, FloatArray
@@ -30,7 +31,11 @@ CALIBRATION_MARGIN = 1e-4  # by which leakage is overstated, so that floors hold
 
 
 def best_powers(
-    links: Links, problem: Problem, directions: ComplexArray, noise: ComplexArray
+    links: Links,
+    problem: Problem,
+    directions: ComplexArray,
+    noise: ComplexArray,
+    design: Design = SEE,
 ) -> Starts:
     """Scale unit columns: the users', (draw, D, N, d), and the noise's, (draw, B, N, any)."""
     size, draws = links.dimensions, len(directions)
@@ -42,7 +47,7 @@ def best_powers(
         each = max(8, MOST_ENTRIES // ((size.users + samples * size.eavesdroppers) * columns**2))
         for first in range(0, chosen.sum(), each):
             some = np.flatnonzero(chosen)[first : first + each]
-            posed = PowerProblem(links.select(some), problem, directions[some], noise[some])
+            posed = PowerProblem(links.select(some), problem, directions[some], noise[some], design)
             powers, found.broken[some] = _search(posed)
             if samples > 1:
                 powers = _calibrated(posed, powers)

@@ -9,10 +9,10 @@ The evaluator counts what is left.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from secbf.methods import water_filling
-from secbf.methods.design import SEE, Design, all_rates
+from secbf.methods.baselines.parallel_channels import dinkelbach
+from secbf.methods.baselines.power_rule import EQUAL, WithPowerRule, equal_powers
+from secbf.methods.design import all_rates
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts, overflows
 from secbf.methods.starts.search import ACCEPTED_SLACK
@@ -20,20 +20,18 @@ from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
 from secbf.model.problem import Problem
-from secbf.model.rates import NATS_PER_BIT, adjoint, powers, ratio
+from secbf.model.rates import NATS_PER_BIT, adjoint, powers
 
 MAX_ALTERNATIONS = 2000
 CANCELLED = 1e-14  # interference left, relative to the cross links' gain
 SETTLED = 1e-5  # its relative fall in one alternation
 SAME_CELL = 100.0  # a precoder's weight on the other users of its transmitter, as an amplitude
-DINKELBACH_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
-class ZeroForcing:
+class ZeroForcing(WithPowerRule):
     label: str
     exact: bool  # whether to drop streams until cancellation is complete
-    design: Design = SEE
 
     def streams_sent(self, size: Dimensions, streams: int) -> int:
         """0 if the method does not apply."""
@@ -47,7 +45,8 @@ class ZeroForcing:
         return max(0, min(streams, room, cancellable))
 
     def depends_on(self, problem: Problem) -> frozenset[str]:
-        return self.design.depends_on(problem) - {"noise_streams"} | {"max_iterations"}
+        iterated = {"max_iterations"} if self.design.per_watt else set()
+        return self.design.depends_on(problem) - {"noise_streams"} | iterated
 
     def applies(self, dimensions: Dimensions, streams: int) -> str | None:
         if self.streams_sent(dimensions, streams):
@@ -88,14 +87,21 @@ class ZeroForcing:
         _, amplitudes, rotation = np.linalg.svd(filtered[:, own, own])
         # The order of a sum follows the memory layout, which must not depend on the batch.
         gains = np.ascontiguousarray(amplitudes**2)
-        allocation, answer = dinkelbach(gains, size, problem, limits)
+        program = self.design.program(problem, links)
+        if self.power == EQUAL:
+            allocation = equal_powers(gains > 0, links.serving, program.power_limits)
+            answer = Answer.as_it_is(starts)
+        else:
+            floors = NATS_PER_BIT * problem.rate_floors(size.users)
+            allocation, answer = dinkelbach(gains, floors, program, limits)
 
         mixing = adjoint(rotation) * np.sqrt(allocation)[..., None, :]
         beams = np.zeros_like(starts[:, 0, : size.users])
         beams[..., :sent] = precoders @ mixing
         passed = powers(filtered @ mixing[:, :, None]) * crossing
-        slacks = self.design.program(problem, links).slacks(all_rates(links, beams))
-        beams[~(slacks >= ACCEPTED_SLACK).all(axis=-1)] = np.nan
+        if self.power != EQUAL and problem.min_rate is not None:  # else the evaluator decides
+            slacks = program.slacks(all_rates(links, beams))
+            beams[~(slacks >= ACCEPTED_SLACK).all(axis=-1)] = np.nan
         return answer._replace(beams=beams, residual_interference=passed.sum(axis=(1, 2)))
 
 
@@ -152,59 +158,3 @@ def quietest_directions(signals: ComplexArray, streams: int, weights: FloatArray
         directions[..., :free]
         @ np.linalg.qr(adjoint(directions[..., :free]) @ signals[:, own, own]).Q
     )
-
-
-def dinkelbach(
-    gains: FloatArray, size: Dimensions, problem: Problem, limits: Limits
-) -> tuple[FloatArray, Answer]:
-    """The most efficient powers on parallel channels `gains`, shape (draw, D, streams).
-
-    For an efficiency λ, each user water-fills to the level 1/(λζ), raised to meet its floor and
-    lowered to meet P_max. Then λ becomes the efficiency reached, until that no longer rises.
-    """
-    draws, users, _ = gains.shape
-    lowest = water_filling.level_for_rate(gains, NATS_PER_BIT * problem.rate_floors(users))
-    highest = water_filling.level_for_power(gains, _budgets(gains, lowest, size, problem))
-
-    def allocate(efficiency: FloatArray) -> tuple[FloatArray, FloatArray]:
-        with np.errstate(divide="ignore"):
-            level = 1 / (problem.inefficiency * efficiency[:, None])
-        allocation = water_filling.fill(gains, np.minimum(np.maximum(level, lowest), highest))
-        consumed = problem.inefficiency * allocation.sum(axis=(1, 2)) + problem.circuit_power
-        return allocation, ratio(np.log1p(gains * allocation).sum(axis=(1, 2)), consumed)
-
-    allocation, efficiency = allocate(np.zeros(draws))
-    history, iterations = [efficiency], np.zeros(draws, np.int64)
-    going: NDArray[np.bool_] = np.ones(draws, bool)
-    while True:
-        proposal, reached = allocate(efficiency)
-        residuals = ratio(np.abs(reached - efficiency), efficiency)
-        going &= residuals > DINKELBACH_TOLERANCE
-        if not going.any() or len(history) > limits.max_iterations:
-            break
-        allocation[going], efficiency = proposal[going], np.where(going, reached, efficiency)
-        iterations += going
-        history.append(np.where(going, efficiency, np.nan))
-    steps = np.stack(history, axis=1) if limits.history else None
-    return allocation, Answer(np.empty(0, complex), iterations, residuals, ~going, steps)
-
-
-def _budgets(
-    gains: FloatArray, lowest: FloatArray, size: Dimensions, problem: Problem
-) -> FloatArray:
-    """Each user's part of its transmitter's limit, when all of that is spent.
-
-    Each fills to its `lowest` level, and the rest raises them to a common one.
-    """
-    budgets = np.empty(gains.shape[:2])
-    for transmitter, limit in enumerate(problem.power_limits(size.transmitters)):
-        if not (users := np.flatnonzero(np.equal(size.serving, transmitter))).size:
-            continue
-        own, floor = gains.take(users, axis=1), lowest.take(users, axis=1)
-        spare = limit - water_filling.fill(own, floor).sum(axis=(1, 2))
-        above = np.minimum(own, 1 / floor[..., None]).reshape(len(gains), -1)
-        common = water_filling.level_for_power(-np.sort(-above), np.maximum(spare, 0))
-        wanted = water_filling.fill(own, np.maximum(floor, common[:, None])).sum(axis=-1)
-        wanted = np.clip(wanted, np.finfo(float).tiny, limit)
-        budgets[:, users] = limit * (wanted / wanted.sum(axis=1, keepdims=True))
-    return budgets

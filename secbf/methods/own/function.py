@@ -1,11 +1,10 @@
 """A user's plain function for one draw, as a method."""
 
+import ast
 import copy
 import inspect
-import logging
-import traceback
-from collections.abc import Callable
-from functools import partial
+import textwrap
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,39 +12,85 @@ import numpy as np
 from secbf.methods.design import SEE
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import PROBLEM_FIELDS, Answer, Starts
+from secbf.methods.own.call import HISTORIES, Call, Questions, Reply, refuse_taken_names
+from secbf.methods.own.guard import Guard, Lost
 from secbf.methods.request import Request
-from secbf.model import checks
 from secbf.model import solution as status
-from secbf.model.checks import ComplexArray
+from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
 from secbf.model.problem import Problem
 from secbf.model.solution import StartingPoints
-from secbf.user_code import definition, describe
+from secbf.user_code import definition
 
-logger = logging.getLogger("secbf")
+REQUIRED = inspect.Parameter.empty
 
 
 class OwnFunction:
-    """Its answers are its starting points, and the evaluator holds them to the SEE design."""
+    """Its answers are its starting points, and the evaluator holds them to the SEE design.
+
+    Attributes:
+        yields: whether it is a generator function.
+        recorded_names: those that its own source passes to `record`. It may record more.
+    """
 
     design = SEE
 
     def __init__(self, label: str, function: Callable[..., Any]) -> None:
         self.label, self.function = label, function
-        self.file, place = definition(function)
-        self.logged: dict[Any, BaseException] = {}
-        signature = inspect.signature(function)
-        self.takes_rng = "rng" in signature.parameters
+        self._place = definition(function)[1]
+        self._defaults, self.takes_any_setting = self._parameters()
+        self._chosen: dict[str, Any] = {}
+        # A `record` with a default such as False or [] means something else to its author.
+        record = self._defaults.get("record", False)
+        extras = {"rng"} & set(self._defaults) | (
+            {"record"} if record is None or callable(record) else set()
+        )
+        self._defaults = {key: value for key, value in self._defaults.items() if key not in extras}
+        self.takes_rng = "rng" in extras
+        inner = inspect.unwrap(getattr(function, "func", function))
+        self.yields = any(map(inspect.isgeneratorfunction, (inner, type(inner).__call__)))
+        self.recorded_names = _recorded_names(inner) if "record" in extras else []
+        refuse_taken_names(label, self.recorded_names)
+        self._call = Call(label, function, extras)
+        self.guard = Guard(self._call)
+
+    def _parameters(self) -> tuple[dict[str, Any], bool]:
+        """The defaults of those after the first two, and whether it takes any keyword."""
+        signature = inspect.signature(self.function)
         try:
-            signature.bind("channels", "problem", **({"rng": None} if self.takes_rng else {}))
+            bound = signature.bind_partial("channels", "problem").arguments
         except TypeError as error:
             raise ValueError(
-                f"{label}{place} must take (channels, problem), and may then take rng: {error}"
+                f"{self.label}{self._place} must take (channels, problem), and may then take rng, "
+                f"record and its settings: {error}"
             ) from None
+        others = [each for name, each in signature.parameters.items() if name not in bound]
+        named = [
+            each for each in others if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+        ]
+        return {each.name: each.default for each in named}, any(
+            each.kind == each.VAR_KEYWORD for each in others
+        )
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self._defaults | self._chosen
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "OwnFunction":
+        """The copy shares this one's child process."""
+        configured = copy.copy(self)
+        configured._chosen = {**self._chosen, **settings}
+        for name, value in configured.settings.items():
+            if value is REQUIRED:
+                raise ValueError(
+                    f"{self.label}{self._place} must take (channels, problem), and needs a value "
+                    f"for its setting {name!r}: give one, or a default in its definition"
+                )
+        return configured
 
     def depends_on(self, problem: Problem) -> frozenset[str]:
-        return PROBLEM_FIELDS | ({"seed"} if self.takes_rng else set())
+        return PROBLEM_FIELDS | {"timeout_s"} | ({"seed"} if self.takes_rng else set())
 
     def applies(self, dimensions: Dimensions, streams: int) -> str | None:
         return None
@@ -61,66 +106,53 @@ class OwnFunction:
     ) -> Answer:
         return Answer.as_it_is(starts[:, 0])
 
-    def ask(self, request: Request, block: slice) -> StartingPoints:
+    def ask(self, request: Request, block: slice, history: bool) -> StartingPoints:
         """The function's answer to each draw of the block, or why it has none."""
-        draws = range(block.start, block.stop)
+        channels = request.channels[block] if request.channels.batched else request.channels
+        indices = None if request.draw_indices is None else np.asarray(request.draw_indices)[block]
+        questions = Questions(
+            channels, request.problem, self._chosen, request.seed, indices, history
+        )
+        if request.timeout_s is None:
+            replies = [self._call(questions, row) for row in range(channels.draws)]
+        else:
+            replies = [
+                Reply(reason=each.reason) if isinstance(each, Lost) else each
+                for each in self.guard.run(questions, channels.draws, request.timeout_s)
+            ]
+
         beams, noise = (
-            np.full((len(draws), 1, *shape), np.nan, complex)
+            np.full((len(replies), 1, *shape), np.nan, complex)
             for shape in (request.beam_shape, request.noise_shape)
         )
-        statuses = np.full(len(draws), status.FAILED, status.STATUS_DTYPE)
-        reasons = np.full(len(draws), "", object)
-        for row, draw in enumerate(draws):
-            try:
-                returned = self._call(request, draw)
-            except (Exception, SystemExit) as error:
-                reasons[row] = f"{self.label} raised {describe(error, self.file)}"
-                self._log_once(error)
-                continue
-            if returned is None:
-                statuses[row], reasons[row] = status.INFEASIBLE, f"{self.label} returned None"
-                continue
-            try:
-                beams[row, 0], noise[row, 0] = _signals(returned, request)
-                statuses[row] = status.FEASIBLE
-            except Exception as error:  # another library's array may raise anything
-                reasons[row] = f"{self.label} returned a bad answer: {error}"
-        return StartingPoints(beams, statuses, reasons, noise)
-
-    def _call(self, request: Request, draw: int) -> Any:
-        """On copies, so that the function cannot change what it is scored on."""
-        function = self.function
-        if self.takes_rng:
-            function = partial(function, rng=request.generator(draw))
-        with np.errstate(all="warn", under="ignore"):  # NumPy's default, which `solve` turns off
-            return function(copy.deepcopy(request.draw(draw)), copy.copy(request.problem))
-
-    def _log_once(self, error: BaseException) -> None:
-        places = ((frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__))
-        if self.logged.setdefault((type(error), *places), error) is error:
-            message = "%s raised an error. Each draw on which it does has the status 'failed'."
-            logger.error(message, self.label, exc_info=error)
+        for row, reply in enumerate(replies):
+            if reply.signals:
+                beams[row, 0], noise[row, 0] = reply.signals
+        statuses = np.array([each.status for each in replies], status.STATUS_DTYPE)
+        reasons = np.array(
+            [each.reason and f"{self.label} {each.reason}" for each in replies], object
+        )
+        return StartingPoints(beams, statuses, reasons, noise, _notes(replies))
 
 
-def _signals(returned: Any, request: Request) -> tuple[ComplexArray, ComplexArray]:
-    """V and the noise beamformers, in either of the forms that a function may return."""
-    # The beamformers of two users, one by one, are a pair too.
-    paired = isinstance(returned, tuple | list) and len(returned) == 2 and np.ndim(returned[0]) > 2
-    beams, noise = returned if paired else (returned, None)
-    if noise is None:
-        noise = np.zeros(request.noise_shape)
-    return (
-        _checked("V", beams, request.beam_shape, "users, tx_antennas, streams"),
-        _checked(
-            "the noise", noise, request.noise_shape, "transmitters, tx_antennas, noise_streams"
-        ),
-    )
+def _notes(replies: list[Reply]) -> dict[str, FloatArray]:
+    """Each note for all draws, with NaN where it is absent or shorter."""
+    notes = {"seconds": np.full(len(replies), np.nan)}
+    if steps := max(len(reply.notes.get("history", ())) for reply in replies):
+        notes |= {name: np.full((len(replies), steps), np.nan) for name in HISTORIES}
+    for row, reply in enumerate(replies):
+        for name, value in reply.notes.items():
+            if name not in notes:
+                notes[name] = np.full(len(replies), np.nan)
+            notes[name][(row, slice(len(value))) if name in HISTORIES else row] = value
+    return notes
 
 
-def _checked(name: str, value: Any, shape: tuple[int, ...], axes: str) -> ComplexArray:
-    array = checks.numeric_array(name, value)
-    if array.shape != shape:
-        raise ValueError(f"{name} has shape {array.shape}, but must be {shape}: ({axes})")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} holds NaN or infinity; return None where there is no solution")
-    return array
+def _recorded_names(function: Any) -> list[str]:
+    try:
+        tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
+    except (OSError, TypeError, SyntaxError):  # typed at a prompt, or part of a line
+        return []
+    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+    given = (call.keywords for call in calls if getattr(call.func, "id", None) == "record")
+    return list(dict.fromkeys(each.arg for keywords in given for each in keywords if each.arg))

@@ -1,0 +1,222 @@
+"""One call of a user's function: what it is given, and what is made of its answer."""
+
+import copy
+import hashlib
+import inspect
+import logging
+import os
+import time
+import traceback
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from secbf.model import checks
+from secbf.model import solution as status
+from secbf.model.channels import Channels
+from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.links import join_signals
+from secbf.model.problem import Problem
+from secbf.model.rates import performance
+from secbf.model.scores import COLUMNS
+from secbf.user_code import definition, describe
+
+METHODS_STREAM = 1701  # apart from the streams that make a draw's channels from the same seed
+SCORED_AT_ONCE = 64  # answers that were yielded
+HISTORIES = ("history", "secrecy_history")
+TAKEN_NAMES = frozenset(
+    {*COLUMNS, *HISTORIES, "method", "seconds", "iterations_known"}
+    | {"user", "rate", "leakage_rate", "secrecy_rate"}
+)
+
+logger = logging.getLogger("secbf")
+
+Signals = tuple[ComplexArray, ComplexArray]  # V, and the noise beamformers
+
+
+class Questions(NamedTuple):
+    """Some draws, and all else that the calls on them depend on."""
+
+    channels: Channels
+    problem: Problem
+    settings: Mapping[str, Any]
+    seed: int
+    indices: Any  # the draws' numbers in a larger study, or None
+    history: bool
+
+
+@dataclass
+class Reply:
+    status: str = status.FAILED
+    reason: str = ""  # reads on from the function's name
+    signals: Signals | None = None
+    notes: dict[str, Any] = field(default_factory=dict)
+
+
+class _BadAnswerError(Exception):
+    pass
+
+
+class Call:
+    """Answers one of some `Questions`. `extras` are those of `rng` and `record` to hand over."""
+
+    def __init__(self, label: str, function: Callable[..., Any], extras: set[str]) -> None:
+        self.label, self.function, self.extras = label, function, extras
+        self.file = definition(function)[0]
+        self.logged: set[Any] = set()
+
+    def __call__(self, questions: Questions, row: int) -> Reply:
+        channels = questions.channels[row] if questions.channels.batched else questions.channels
+        reply, answers = Reply(), _Answers(channels, questions.problem, questions.history)
+        keywords, recorded = dict(questions.settings), dict[str, float]()
+        if "rng" in self.extras:
+            keywords["rng"] = _generator(questions, row, channels)
+        if "record" in self.extras:
+            keywords["record"] = lambda **numbers: recorded.update(_numbers(numbers))
+        # Copies, so that the function cannot change what it is scored on.
+        arguments = copy.deepcopy(channels), copy.copy(questions.problem)
+        began = _processor_time()
+        try:
+            with np.errstate(all="warn", under="ignore"):  # NumPy's default, off in `solve`
+                answers.take(self.function(*arguments, **keywords))
+        except _BadAnswerError as error:
+            reply.reason = str(error)
+        except (Exception, SystemExit) as error:
+            reply.reason = f"raised {describe(error, self.file)}"
+            self._log_once(error)
+        else:
+            reply = answers.reply()
+        reply.notes["seconds"] = _processor_time() - began - answers.scoring_seconds
+        refuse_taken_names(self.label, recorded)
+        reply.notes |= recorded
+        return reply
+
+    def _log_once(self, error: BaseException) -> None:
+        places = ((frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__))
+        if (kind := (type(error), *places)) not in self.logged:
+            self.logged.add(kind)
+            message = "%s raised an error. Each draw on which it does has the status 'failed'."
+            logger.error(message, self.label, exc_info=error)
+
+
+def refuse_taken_names(label: str, names: Any) -> None:
+    if taken := sorted(TAKEN_NAMES.intersection(names)):
+        raise ValueError(
+            f"{label} records {taken[0]!r}, but the results have a column of that name already: "
+            f"choose another, such as record(my_{taken[0]}=...)"
+        )
+
+
+class _Answers:
+    """What the function returns or yields. The last counts, and the others leave their scores."""
+
+    def __init__(self, channels: Channels, problem: Problem, history: bool) -> None:
+        self.channels, self.problem, self.history = channels, problem, history
+        self.last: Signals | None = None
+        self.yielded: int | None = None
+        self.unscored: list[Signals | None] = []
+        self.objectives: list[FloatArray] = []
+        self.scoring_seconds = 0.0
+
+    def take(self, returned: Any) -> None:
+        if not inspect.isgenerator(returned):
+            self.last = self._signals(returned, "returned")
+            return
+        self.yielded = 0
+        with closing(returned):
+            for answer in _with_returned(returned):
+                self.last = self._signals(answer, f"yielded, at step {self.yielded},")
+                self.yielded += 1
+                if self.history:
+                    self.unscored.append(self.last)
+                if len(self.unscored) == SCORED_AT_ONCE:
+                    self._score()
+
+    def reply(self) -> Reply:
+        if self.last is None:
+            endings = {None: "returned None", 0: "yielded nothing"}
+            return Reply(status.INFEASIBLE, endings.get(self.yielded, "yielded None last"))
+        reply = Reply(status.FEASIBLE, "", self.last)
+        if self.yielded:
+            reply.notes["iterations"] = self.yielded - 1  # the first answer is the start
+        if self.unscored:
+            self._score()
+        if self.objectives:
+            reply.notes.update(zip(HISTORIES, np.hstack(self.objectives), strict=True))
+        return reply
+
+    def _score(self) -> None:
+        began, objectives = _processor_time(), np.full((2, len(self.unscored)), np.nan)
+        if given := [join_signals(*each) for each in self.unscored if each]:
+            links = self.channels.links(leakage=self.problem.leakage).repeated(len(given))
+            found = performance(links, self.problem, np.array(given))
+            steps = [each is not None for each in self.unscored]
+            objectives[:, steps] = found.see, found.secrecy_rates.sum(axis=1)
+        self.objectives.append(objectives)
+        self.unscored.clear()
+        self.scoring_seconds += _processor_time() - began
+
+    def _signals(self, answer: Any, verb: str) -> Signals | None:
+        """Copies of V and the noise beamformers, from either form that an answer may have."""
+        if answer is None:
+            return None
+        size, problem = self.channels.dimensions, self.problem
+        beam_shape = size.users, size.tx_antennas, problem.streams
+        noise_shape = size.transmitters, size.tx_antennas, problem.noise_streams
+        try:
+            # The beamformers of two users, one by one, are a pair too.
+            paired = (
+                isinstance(answer, tuple | list) and len(answer) == 2 and np.ndim(answer[0]) > 2
+            )
+            beams, noise = answer if paired else (answer, None)
+            beams = _checked("V", beams, beam_shape, "users, tx_antennas, streams")
+            if noise is None:
+                return beams, np.zeros(noise_shape, complex)
+            axes = "transmitters, tx_antennas, noise_streams"
+            return beams, _checked("the noise", noise, noise_shape, axes)
+        except Exception as error:  # another library's array may raise anything
+            raise _BadAnswerError(f"{verb} a bad answer: {error}") from None
+
+
+def _with_returned(steps: Generator[Any, None, Any]) -> Iterator[Any]:
+    """What a generator yields, and then what it returns, if anything."""
+    if (returned := (yield from steps)) is not None:
+        yield returned
+
+
+def _checked(name: str, value: Any, shape: tuple[int, ...], axes: str) -> ComplexArray:
+    array = checks.numeric_array(name, value)
+    if array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}, but must be {shape}: ({axes})")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity; return None where there is no solution")
+    return np.array(array, complex)
+
+
+def _numbers(given: Mapping[str, Any]) -> Iterator[tuple[str, float]]:
+    for name, value in given.items():
+        array = np.asarray(np.nan if value is None else value)
+        if array.size != 1 or array.dtype.kind not in "biuf":
+            found = f"an array of shape {array.shape}" if array.size != 1 else repr(value)
+            raise ValueError(f"record takes one real number for each name, but {name} is {found}")
+        yield name, float(array.item())
+
+
+def _generator(questions: Questions, row: int, channels: Channels) -> np.random.Generator:
+    """Random numbers of one draw's own, which is known by its index or else by its channels."""
+    if questions.indices is None:
+        users = np.ascontiguousarray(channels.users, complex)
+        key = int.from_bytes(hashlib.sha256(users.data).digest())
+    else:
+        key = int(questions.indices[row])
+    sequence = np.random.SeedSequence(questions.seed, spawn_key=(key, METHODS_STREAM))
+    return np.random.default_rng(sequence)
+
+
+def _processor_time() -> float:
+    """Of this process, and of those that it has started and waited for."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
