@@ -56,7 +56,7 @@ def _at_the_limits(gains: FloatArray, least: FloatArray, program: Program) -> Fl
         users, limit = np.flatnonzero(serving == transmitter), program.power_limits[transmitter]
         own, needed = (each.take(users, axis=1).reshape(len(gains), -1) for each in (gains, least))
         total = needed.sum(axis=1)
-        # Heights are measured from the lowest, or a power far below the noise would lose its digits.
+        # From the lowest height, or a power far below the noise would lose its digits.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             heights = 1 / own + needed
             shifted = np.where(np.isinf(heights), 0, 1 / (heights - heights.min(axis=1)[:, None]))
