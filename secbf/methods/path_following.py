@@ -1,24 +1,29 @@
-"""The paper's three designs as methods: feasible starts, then Algorithm 1 from each."""
+"""A design as a method: find feasible starts, climb from each by Algorithm 1, and keep the best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from secbf.methods import noise_rival
-from secbf.methods.design import Design, Program
-from secbf.methods.engines.interface import Limits, Paths, load_engine
+from secbf.methods.design import Design
+from secbf.methods.engines.interface import Draws, Limits, Paths
+from secbf.methods.known_channels import KnownSolver
 from secbf.methods.method import Answer, Starts
-from secbf.methods.starts.feasibility import feasible_starts, is_missing
-from secbf.methods.subspace import Subspace, restrict
-from secbf.methods.uncertain import AllowingForError
+from secbf.methods.starts.feasibility import is_missing
+from secbf.methods.uncertain import UncertainSolver
 from secbf.model.checks import ComplexArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
 from secbf.model.problem import Problem
 
+DOUBT = 2e-8  # an engine's value may be this much above the evaluator's, so noise must gain more
+
 
 @dataclass(frozen=True)
 class PathFollowing:
+    """Artificial noise leads to other local optima, and some are poorer. So that allowing it never
+    lowers a result, the same design without it supplies starts and candidates too.
+    """
+
     label: str
     design: Design
 
@@ -33,72 +38,71 @@ class PathFollowing:
     def initialise(
         self, links: Links, problem: Problem, engine: str, starts: int, given: ComplexArray | None
     ) -> Starts:
-        method = AllowingForError(self.design, (self._initialise, self._optimise))
-        found = method.initialise(links, problem, engine, starts, given)
-        if problem.noise_streams:
-            noise_rival.fill_in_starts(found, method.initialise, links, problem, engine)
+        found = self._start(links, problem, engine, starts, given)
+        lost = np.flatnonzero(is_missing(found.beams).all(axis=1) & ~found.broken)
+        if problem.noise_streams and lost.size:
+            quiet = self._start(links.select(lost), _quiet(problem), engine, starts, None)
+            found.beams[lost] = _padded(quiet.beams, found.beams)
         return found
 
     def optimise(
         self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
     ) -> Answer:
-        method = AllowingForError(self.design, (self._initialise, self._optimise))
-        answer = method.optimise(links, problem, engine, starts, limits)
-        if not problem.noise_streams:
-            return answer
-        program, stages = self.design.program(problem, links), (method.initialise, method.optimise)
-        return noise_rival.better_of_both(
-            answer, program, stages, links, problem, engine, starts.shape[1], limits
-        )
-
-    def _initialise(
-        self, links: Links, problem: Problem, engine: str, starts: int, given: ComplexArray | None
-    ) -> Starts:
-        space, program = self._pose(links, problem)
-        if given is not None:
-            given = space.enter(given[:, None])[:, 0]
-        found = feasible_starts(
-            space.links, program, problem.streams, load_engine(engine), starts, given
-        )
-        return found._replace(beams=space.leave(found.beams))
-
-    def _optimise(
-        self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
-    ) -> Answer:
-        space, program = self._pose(links, problem)
-        usable = ~is_missing(starts)
-        draws = np.nonzero(usable)[0].copy()
-        follow = load_engine(engine)
-        paths = follow(space.links, draws, space.enter(starts)[usable], program, limits)
-        if limits.explore and starts.shape[1] == 1:
-            from secbf.methods.starts.further import better_starts  # Numba is slow to import
-
-            # Optima can be compared only where the limit has left room to reach one.
-            ended = np.isfinite(paths.values) & (paths.iterations < limits.max_iterations)
-            if found := better_starts(space.links, program, draws[ended], paths.values):
-                more = follow(space.links, found.draws, found.starts, program, limits)
-                paths = Paths._make(np.concatenate(both) for both in zip(paths, more, strict=True))
-                draws = np.concatenate([draws, found.draws])
-
-        ranked = np.lexsort((-paths.values, draws))
-        best = ranked[np.searchsorted(draws[ranked], np.arange(len(starts)))]
-        beams, iterations = space.leave(paths.beams[best, None])[:, 0], paths.iterations[best]
+        candidates = self._climb(links, problem, engine, starts, limits)
+        if problem.noise_streams:
+            quiet = self._start(links, _quiet(problem), engine, starts.shape[1], None).beams
+            for rival in self._climb(links, _quiet(problem), engine, quiet, limits):
+                candidates.append(rival._replace(beams=_padded(rival.beams, starts)).raised(DOUBT))
+        best = Paths.joined(candidates).best()
         # The engines meet the power limits to a relative tolerance; users are promised an absolute.
-        beams = program.within_limits(beams)
+        beams = self.design.program(problem, links).within_limits(best.beams)
+        history = best.padded_history() if limits.history else None
+        return Answer(beams, best.iterations, best.residuals, best.stationary, history)
 
-        history = None
-        if limits.history:
-            steps = np.arange(iterations.max() + 1)
-            history = np.where(
-                steps <= iterations[:, None], paths.history[best, : len(steps)], np.nan
-            )
-        # A path that rounding error stopped is held to the tolerance before it was tightened.
-        stalled = (iterations < limits.max_iterations) & (paths.residuals[best] <= limits.tolerance)
-        converged = paths.stationary[best] | stalled
-        return Answer(
-            beams, iterations, paths.residuals[best], converged, history, values=paths.values[best]
+    def _start(
+        self, links: Links, problem: Problem, engine: str, count: int, given: ComplexArray | None
+    ) -> Starts:
+        parts = [
+            (draws, solver.start(some, count, None if given is None else given[draws]))
+            for draws, some, solver in self._pose(links, problem, engine)
+        ]
+        if len(parts) == 1:
+            return parts[0][1]
+        order = np.argsort(np.concatenate([draws for draws, _ in parts]))
+        fields = zip(*(found for _, found in parts), strict=True)
+        return Starts(*(np.concatenate(field)[order] for field in fields))
+
+    def _climb(
+        self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
+    ) -> list[Paths]:
+        found = []
+        for draws, some, solver in self._pose(links, problem, engine):
+            own = starts if some is links else starts[draws]
+            if not is_missing(own).all():
+                paths = solver.climb(some, own, limits)
+                found.append(paths._replace(draws=draws[paths.draws]))
+        return found
+
+    def _pose(
+        self, links: Links, problem: Problem, engine: str
+    ) -> list[tuple[Draws, Links, KnownSolver | UncertainSolver]]:
+        """A draw whose channels are known is solved as such, whatever the others in its batch."""
+        known = KnownSolver(self.design, problem, engine, self.design.program(problem, links))
+        if links.error is None:
+            return [(np.arange(len(links.users)), links, known)]
+        unsure = links.error.any(axis=(1, 2))
+        kinds = (
+            (~unsure, links._replace(error=None), known),
+            (unsure, links, UncertainSolver(known)),
         )
+        return [(np.flatnonzero(m), kind.select(m), solver) for m, kind, solver in kinds if m.any()]
 
-    def _pose(self, links: Links, problem: Problem) -> tuple[Subspace, Program]:
-        space = restrict(links, self.design, problem)
-        return space, self.design.program(problem, space.links)
+
+def _quiet(problem: Problem) -> Problem:
+    return replace(problem, noise_streams=0)
+
+
+def _padded(beams: ComplexArray, like: ComplexArray) -> ComplexArray:
+    """`beams` with silent signals added, up to as many as `like` has."""
+    silence = np.zeros((*beams.shape[:-3], like.shape[-3] - beams.shape[-3], *beams.shape[-2:]))
+    return np.concatenate([beams, silence], axis=-3)

@@ -6,7 +6,7 @@ transmitter's follow as further signals of d columns, the last one padded with z
 zeros stays zero in every method. `beams` always means all signals, shape (..., S, N, d).
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,19 +18,22 @@ from secbf.model.dimensions import Dimensions
 _dimensions = lru_cache(maxsize=64)(Dimensions)  # checking them anew would show in a single solve
 
 
-class Links(NamedTuple):
-    """Channels divided by their receiver's noise amplitude, so that every σ is 1.
-
-    The eavesdroppers form equal consecutive `groups`. A user's leakage rate is the worst, over
-    the groups, of the mean in a group: so E groups give the worst case and one gives the mean.
-    """
-
+class _Arrays(NamedTuple):
     users: ComplexArray  # (draw, B, D, N_r, N)
     eavesdroppers: ComplexArray  # (draw, E, B, N_e, N); E = N_e = 0 when nobody listens
     serving: tuple[int, ...]
     groups: int
     error: FloatArray | None = None  # (draw, E, B): the variance of each coefficient
     calibration: FloatArray | None = None  # (draw, groups, D): a factor on each group's mean
+
+
+class Links(_Arrays):
+    """Channels divided by their receiver's noise amplitude, so that every σ is 1.
+
+    The eavesdroppers form equal consecutive `groups`. A user's leakage rate is the worst, over
+    the groups, of the mean in a group: so E groups give the worst case and one gives the mean.
+    What is derived from the arrays is kept, so do not write to them.
+    """
 
     def select(self, draws: Any) -> "Links":
         parts: list[Any] = [part[draws] if isinstance(part, np.ndarray) else part for part in self]
@@ -42,9 +45,13 @@ class Links(NamedTuple):
 
     def unheard(self) -> "Links":
         """The same users, with nobody listening."""
+        return self._unheard if self.groups else self
+
+    @cached_property
+    def _unheard(self) -> "Links":
         return Links(self.users, self.eavesdroppers[..., :0, :, :0, :], self.serving, 0)
 
-    @property
+    @cached_property
     def dimensions(self) -> Dimensions:
         *_, transmitters, users, rx_antennas, tx_antennas = self.users.shape
         *_, count, _, antennas, _ = self.eavesdroppers.shape
@@ -64,9 +71,53 @@ class Links(NamedTuple):
         by_transmitter = self.eavesdroppers.swapaxes(-4, -3)
         return by_transmitter.reshape(*draws, transmitters, count * antennas, tx_antennas)
 
+    @property
+    def stacked(self) -> ComplexArray:
+        """All users' antennas as one array, (draw, B, D·N_r, N)."""
+        *lead, users, rx_antennas, tx_antennas = self.users.shape
+        return self.users.reshape(*lead, users * rx_antennas, tx_antennas)
+
+    @cached_property
+    def span(self) -> ComplexArray | None:
+        """`span_of` all that receives."""
+        return span_of([self.users, self.eavesdropper])
+
+    def carry(self, matrices: ComplexArray, beams: ComplexArray) -> ComplexArray:
+        """Each signal times the matrix of its transmitter.
+
+        `matrices` is (..., B, rows, N). `beams` has the same leading axes, and perhaps more.
+        """
+        *lead, signals, antennas, streams = beams.shape
+        transmitters, rows = matrices.shape[-3:-1]
+        matrices = matrices[(..., *[None] * (beams.ndim - matrices.ndim), *[slice(None)] * 3)]
+        if transmitters == 1:  # one large product is much faster than many thin ones
+            columns = beams.swapaxes(-1, -2).reshape(*lead, signals * streams, antennas)
+            product = columns @ matrices[..., 0, :, :].swapaxes(-1, -2)
+            return product.reshape(*product.shape[:-2], signals, streams, rows).swapaxes(-1, -2)
+        sent_by = self.senders(signals)
+        if sent_by.tolist() == list(range(transmitters)):
+            return matrices @ beams
+        return np.stack(
+            [matrices[..., b, :, :] @ beams[..., s, :, :] for s, b in enumerate(sent_by)], -3
+        )
+
     def senders(self, signals: int) -> NDArray[np.int64]:
         """The transmitter of each of that many signals."""
         return senders(self.serving, self.users.shape[-4], signals)
+
+
+def adjoint(matrices: ComplexArray) -> ComplexArray:
+    return matrices.conj().swapaxes(-2, -1)
+
+
+def span_of(parts: list[ComplexArray]) -> ComplexArray | None:
+    """An orthonormal basis, (draw, B, N, N'), for the rows in `parts`, each (draw, B, ..., N).
+
+    None if they are too many to leave anything out.
+    """
+    shape = (*parts[0].shape[:2], -1, parts[0].shape[-1])
+    rows = np.concatenate([part.reshape(shape) for part in parts if part.size], axis=2)
+    return np.linalg.qr(adjoint(rows)).Q if rows.shape[2] < rows.shape[3] else None
 
 
 def senders(serving: tuple[int, ...], transmitters: int, signals: int) -> NDArray[np.int64]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from secbf.model import checks
 from secbf.model.channels import Channels
 from secbf.model.checks import ComplexArray, FloatArray
-from secbf.model.links import Links, join_signals
+from secbf.model.links import Links, adjoint, join_signals
 from secbf.model.problem import Problem
 from secbf.model.uncertainty import expected_rates, sampled_rates
 
@@ -89,10 +89,9 @@ def performance(links: Links, problem: Problem, beams: ComplexArray) -> Performa
 
 def rates_in_nats(links: Links, beams: ComplexArray) -> tuple[FloatArray, FloatArray]:
     """f_j (fd3) and f_je (fd4), each of shape (..., D)."""
-    *draws, transmitters, users, rx_antennas, tx_antennas = links.users.shape
+    *draws, _, users, rx_antennas, _ = links.users.shape
     signals, _, streams = beams.shape[-3:]
-    stacked = links.users.reshape(*draws, transmitters, users * rx_antennas, tx_antennas)
-    received = _from_senders(links, stacked, signals) @ beams
+    received = links.carry(links.stacked, beams)
     at_users = received.reshape(*draws, signals, users, rx_antennas, streams).swapaxes(-4, -3)
     leakage_rates = group_leakage(links, beams).max(axis=-2, initial=0)
     return _own_stream_rates(at_users, users), leakage_rates
@@ -104,8 +103,7 @@ def group_leakage(links: Links, beams: ComplexArray) -> FloatArray:
     users = len(links.serving)
     if not count:
         return np.zeros((*draws, 0, users))
-    channels = _from_senders(links, links.eavesdroppers, beams.shape[-3])
-    received = channels @ beams[..., np.newaxis, :, :, :]
+    received = links.carry(links.eavesdroppers, beams[..., np.newaxis, :, :, :])
     if count == 1:
         each = _own_stream_rates(received[..., np.newaxis, :, :, :], users)
     else:  # many small factorisations are quicker side by side
@@ -123,14 +121,6 @@ def group_leakage(links: Links, beams: ComplexArray) -> FloatArray:
     return means if links.calibration is None else means * links.calibration
 
 
-def _from_senders(links: Links, channels: ComplexArray, signals: int) -> ComplexArray:
-    """`channels`, [..., transmitter, antenna, antenna], for each signal in its place."""
-    senders = links.senders(signals)
-    if senders.tolist() == list(range(channels.shape[-3])):
-        return channels
-    return channels.take(senders, axis=-3)
-
-
 def _own_stream_rates(received: ComplexArray, users: int) -> FloatArray:
     """ln|I + X_j^H (Ψ_j + I)⁻¹ X_j| for each user j, from [..., receiver, signal, antenna, stream].
 
@@ -140,36 +130,38 @@ def _own_stream_rates(received: ComplexArray, users: int) -> FloatArray:
     without squaring X, so a weak signal keeps its digits beside strong interference.
     """
     *draws, receivers, count, antennas, streams = received.shape
-    own_last, receiver, identity = _arrangement(users, count, receivers, streams)
+    own_last, receiver = _arrangement(users, count, receivers)
+    if antennas == 1:
+        heard = (received.real**2 + received.imag**2).sum(axis=(-1, -2))[..., receiver, own_last]
+        scalar: FloatArray = np.log1p(heard[..., -1] / (1 + heard[..., :-1].sum(axis=-1)))
+        return scalar
     signals = received[..., receiver, own_last, :, :].swapaxes(-3, -2)
-    columns = count * streams
+    signals = signals.reshape(*draws, users, antennas, count * streams)
+    if (count - 1) * streams > 2 * antennas:  # a square root of Ψ serves as well as the others do
+        root: Any = np.linalg.qr(adjoint(signals[..., :-streams]), mode="r")
+        signals = np.concatenate([adjoint(root), signals[..., -streams:]], axis=-1)
+    columns = signals.shape[-1]
     stack = np.empty((*draws, users, antennas + columns, columns), complex)
-    stack[..., :antennas, :] = signals.reshape(*draws, users, antennas, columns)
-    stack[..., antennas:, :] = identity
+    stack[..., :antennas, :], stack[..., antennas:, :] = signals, np.eye(columns)
     pivots = np.diagonal(np.linalg.qr(stack, mode="raw")[0], axis1=-2, axis2=-1)[..., -streams:]
     rates: FloatArray = 2 * np.log(np.maximum(np.abs(pivots.real), 1)).sum(axis=-1)
     return rates
 
 
 @lru_cache(maxsize=8)
-def _arrangement(
-    users: int, signals: int, receivers: int, streams: int
-) -> tuple[Any, Any, FloatArray]:
+def _arrangement(users: int, signals: int, receivers: int) -> tuple[Any, Any]:
     own = np.arange(users)[:, np.newaxis]
-    return (own + 1 + np.arange(signals)) % signals, own % receivers, np.eye(signals * streams)
+    return (own + 1 + np.arange(signals)) % signals, own % receivers
 
 
 def powers(beams: ComplexArray) -> FloatArray:
     """The power of each signal, shape (..., S)."""
-    squares = np.ascontiguousarray(beams).view(np.float64) ** 2
-    total: FloatArray = squares.sum(axis=(-2, -1))
+    *lead, antennas, streams = beams.shape
+    parts = np.ascontiguousarray(beams).view(np.float64).reshape(*lead, 2 * antennas * streams)
+    total: FloatArray = np.vecdot(parts, parts)
     return total
 
 
 def ratio(rate: FloatArray, consumed_power: FloatArray) -> FloatArray:
     """Rate per unit power; silence without circuit power, 0/0, counts as 0."""
     return rate / np.where(consumed_power == 0, 1.0, consumed_power)
-
-
-def adjoint(matrices: ComplexArray) -> ComplexArray:
-    return matrices.conj().swapaxes(-2, -1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from secbf.methods.design import Program
 from secbf.methods.engines import stopping
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
+
+Draws = NDArray[np.int64]  # indices into a batch
 
 UNSOLVED = -np.inf  # the value of a search that ended because a convex program could not be solved
 
@@ -37,8 +39,12 @@ class Recipe(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Where each path ended. Values are in nats: the objective, or in a search the least slack."""
+    """Where each path ended. Values are in nats: the objective, or in a search the least slack.
 
+    A draw may have several paths. They are its candidates, of which `best` keeps one.
+    """
+
+    draws: Draws
     beams: ComplexArray
     values: FloatArray
     iterations: NDArray[np.int64]
@@ -47,9 +53,10 @@ class Paths(NamedTuple):
     history: FloatArray  # row t is valid up to column iterations[t]
 
     @classmethod
-    def blank(cls, starts: ComplexArray, limits: Limits) -> "Paths":
+    def blank(cls, draws: Draws, starts: ComplexArray, limits: Limits) -> "Paths":
         count = len(starts)
         return cls(
+            draws,
             np.array(starts, dtype=np.complex128, order="C"),
             np.full(count, np.nan),
             np.zeros(count, np.int64),
@@ -58,10 +65,34 @@ class Paths(NamedTuple):
             np.empty((count, limits.max_iterations + 1 if limits.history else 0)),
         )
 
+    @classmethod
+    def joined(cls, parts: list["Paths"]) -> "Paths":
+        return cls(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
+
+    def select(self, which: NDArray[Any]) -> "Paths":
+        return Paths._make(field[which] for field in self)
+
+    def raised(self, share: float) -> "Paths":
+        """With a head start against other candidates, or a handicap if `share` is negative."""
+        return self._replace(values=self.values + share * np.abs(self.values))
+
+    def best(self, count: int = 1) -> "Paths":
+        """That many of each draw, draw by draw and the best first. A tie goes to the earlier."""
+        if (self.draws[1:] > self.draws[:-1]).all():
+            return self
+        ranked = np.lexsort((-self.values, self.draws))
+        draws = self.draws[ranked]
+        return self.select(ranked[np.arange(len(draws)) - np.searchsorted(draws, draws) < count])
+
+    def padded_history(self) -> FloatArray:
+        """NaN after each path's last step."""
+        steps = np.arange(self.iterations.max() + 1)
+        return np.where(steps <= self.iterations[:, None], self.history[:, : len(steps)], np.nan)
+
 
 # Follows one path from each start, on the draw of the same index in the second argument. For a
 # `Program.search` it stops at the first feasible point; otherwise the starts must be feasible.
-Engine = Callable[[Links, NDArray[np.int64], ComplexArray, Program, Limits], Paths]
+Engine = Callable[[Links, Draws, ComplexArray, Program, Limits], Paths]
 
 ENGINES = {
     "native": "secbf.methods.engines.native.engine",

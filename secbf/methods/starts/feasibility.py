@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from secbf.methods import water_filling
 from secbf.methods.design import Program
-from secbf.methods.engines.interface import UNSOLVED, Engine
+from secbf.methods.engines.interface import UNSOLVED, Draws, Engine
 from secbf.methods.method import Starts
 from secbf.methods.starts import search
 from secbf.methods.starts.recipes import SMALL_SYSTEM, further_recipe, retry_recipe
@@ -19,13 +19,10 @@ MOST_ATTEMPTS = 32  # before a draw counts as infeasible
 SPARE_LANES = 48  # searches that may run at once before they are known to be needed
 LOW_FLOOR = 1.0  # nats
 
-Draws = NDArray[np.int64]
-
 
 def feasible_starts(
     links: Links,
     program: Program,
-    streams: int,
     engine: Engine,
     count: int,
     given: ComplexArray | None,
@@ -51,7 +48,7 @@ def feasible_starts(
         first[missing], slacks[missing] = attempt([0], missing)
     broken, hopeful, unsolved = np.isnan(slacks), slacks >= 0, slacks == UNSOLVED
     if (missing := np.flatnonzero(slacks < 0)).size:
-        hopeful[missing] = _within_capacity(links.select(missing), program, streams)
+        hopeful[missing] = _within_capacity(links.select(missing), program)
         missing, best, worst = missing[hopeful[missing]], slacks, slacks.copy()
         number = 1
         while missing.size:
@@ -115,9 +112,9 @@ def _if_feasible(attempt: Attempt) -> Attempt:
     return beams, slacks
 
 
-def _within_capacity(links: Links, program: Program, streams: int) -> NDArray[np.bool_]:
+def _within_capacity(links: Links, program: Program) -> NDArray[np.bool_]:
     """False where some floor exceeds its user's capacity even alone, or nobody has any."""
-    gains = np.linalg.svd(links.direct, compute_uv=False)[..., :streams] ** 2
+    gains = np.linalg.svd(links.direct, compute_uv=False)[..., : program.streams] ** 2
     capacity = water_filling.capacity(gains, program.power_limits[list(links.serving)])
     best_case = np.concatenate([capacity, np.zeros_like(capacity)], axis=-1)
     return np.asarray((program.slacks(best_case) >= ACCEPTED_SLACK).all(-1) & capacity.any(-1))

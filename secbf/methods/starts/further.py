@@ -5,19 +5,16 @@ all the way. A draw gets a second round of heats only if the first has shown a r
 native engine runs all this; the engine in use then follows the winner's path from its start.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from secbf.methods import blocks
 from secbf.methods.design import Program, all_rates
-from secbf.methods.engines.interface import Limits
+from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.engines.native import engine as native
 from secbf.methods.starts import ladder
-from secbf.methods.starts.feasibility import Draws, restore
+from secbf.methods.starts.feasibility import restore
 from secbf.methods.starts.recipes import MIDDLING_SYSTEM, further_recipe, is_contested, is_roomy
-from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.checks import FloatArray
 from secbf.model.links import Links
 from secbf.model.rates import powers
 
@@ -26,48 +23,29 @@ HEAT = Limits(max_iterations=16)
 FINALISTS, FINALISTS_IF_LARGE = 5, 2
 RIVAL, HOPEFUL = 0.9, 0.8  # of the first start's value: enough for a second round, for the final
 ALIKE = 1e-3  # values as close as this are taken for one optimum
-LEAST_GAIN = 1e-6
 
 
-class Entrants(NamedTuple):
-    draws: Draws
-    starts: ComplexArray
-    values: FloatArray
-
-    def select(self, which: NDArray[np.int64] | NDArray[np.bool_]) -> "Entrants":
-        return Entrants(self.draws[which], self.starts[which], self.values[which])
-
-    def ranked(self) -> "Entrants":
-        """Draw by draw, the best first."""
-        return self.select(np.lexsort((-self.values, self.draws)))
-
-    def leaders(self, count: int) -> "Entrants":
-        """The first `count` of each draw, once ranked."""
-        places = np.arange(len(self.draws)) - np.searchsorted(self.draws, self.draws)
-        return self.select(places < count)
-
-
-def better_starts(
-    links: Links, program: Program, draws: Draws, values: FloatArray
-) -> Entrants | None:
-    """For those of `draws` that have one, the best start that leads above `values[draw]`."""
+def better_starts(links: Links, program: Program, first: Paths) -> Paths | None:
+    """For the draws of `first` that have one, the best start that leads higher, as its `beams`."""
     size = links.dimensions
     if is_roomy(size, program.streams):
         return None
+    draws, values = first.draws, np.full(len(links.users), np.nan)
+    values[draws] = first.values
     if not is_contested(size, program.streams):  # then only a high SNR makes streams compete
         draws = draws[ladder.is_above(links, program, rung=1)[draws]]
     step = blocks.block_size(len(draws), MOST_STARTS * size.entries, threads=1)
     winners = [
         _race(links, program, draws[i : i + step], values) for i in range(0, len(draws), step)
     ]
-    return _joined(winners) if winners else None
+    return Paths.joined(winners) if winners else None
 
 
-def _race(links: Links, program: Program, draws: Draws, values: FloatArray) -> Entrants:
+def _race(links: Links, program: Program, draws: Draws, values: FloatArray) -> Paths:
     size = links.dimensions
     first_round, large = min(2**size.users, FIRST_ROUND), size.entries > MIDDLING_SYSTEM
 
-    def rivals(entrants: Entrants, share: float) -> Entrants:
+    def rivals(entrants: Paths, share: float) -> Paths:
         first = values[entrants.draws]
         distinct = abs(entrants.values - first) > 0.1 * ALIKE * abs(first)
         return entrants.select(distinct & (entrants.values > share * first))
@@ -75,17 +53,17 @@ def _race(links: Links, program: Program, draws: Draws, values: FloatArray) -> E
     field = _heats(links, program, draws, range(1, 1 + first_round))
     if (draws := np.unique(rivals(field, RIVAL).draws)).size and not large:
         more = _heats(links, program, draws, range(1 + first_round, 1 + MOST_STARTS))
-        field = _joined([field, more])
-    field = rivals(field, HOPEFUL).ranked()
+        field = Paths.joined([field, more])
+    field = rivals(field, HOPEFUL).best(MOST_STARTS)
     repeats = (np.diff(field.draws) == 0) & (field.values[1:] > (1 - ALIKE) * field.values[:-1])
     field = field.select(np.r_[True, ~repeats][: len(field.draws)])
-    field = field.leaders(FINALISTS_IF_LARGE if large else FINALISTS)
+    field = field.best(FINALISTS_IF_LARGE if large else FINALISTS)
     if field.draws.size:
-        field = _final(links, program, field).ranked().leaders(1)
-    return field.select(field.values > (1 + LEAST_GAIN) * values[field.draws])
+        field = _final(links, program, field).best()
+    return field.select(field.values > values[field.draws])
 
 
-def _heats(links: Links, program: Program, draws: Draws, numbers: range) -> Entrants:
+def _heats(links: Links, program: Program, draws: Draws, numbers: range) -> Paths:
     """Each start on its rung, with the value at the true SNR of where it soon gets."""
     size = links.dimensions
     rung = ladder.further_rung(size)
@@ -96,17 +74,13 @@ def _heats(links: Links, program: Program, draws: Draws, numbers: range) -> Entr
     links = links.select(draws)
     ends, feasible = ladder.improve(links, program, starts.copy(), rung, HEAT)
     values = program.value(all_rates(links, ends), powers(ends).sum(axis=-1))
-    return Entrants(draws, starts, values).select(feasible)
+    return Paths.blank(draws, starts, HEAT)._replace(values=values).select(feasible)
 
 
-def _final(links: Links, program: Program, field: Entrants) -> Entrants:
+def _final(links: Links, program: Program, field: Paths) -> Paths:
     """Feasible starts at the true SNR, with the values at which their paths end."""
     own = links.select(field.draws)
-    starts = ladder.climb(own, program, field.starts, ladder.further_rung(links.dimensions))
+    starts = ladder.climb(own, program, field.beams, ladder.further_rung(links.dimensions))
     starts, slacks = restore(own, program, native.follow, starts)
     draws, starts = field.draws[slacks >= 0], starts[slacks >= 0]
-    return Entrants(draws, starts, native.follow(links, draws, starts, program, Limits()).values)
-
-
-def _joined(fields: list[Entrants]) -> Entrants:
-    return Entrants(*map(np.concatenate, zip(*fields, strict=True)))
+    return native.follow(links, draws, starts, program, Limits())._replace(beams=starts)

@@ -1,4 +1,4 @@
-"""A *walk*: from a feasible start to an optimum of the expected objective, in rounds.
+"""From a feasible start to an optimum of the expected objective, in rounds.
 
 A round calibrates samples at the last point, and follows Algorithm 1's path on them. The evaluator
 then scores its end. While that score still moves, the design was fitted to its samples, and the
@@ -7,11 +7,10 @@ next round takes more. The result is the best point that the evaluator found fea
 
 import numpy as np
 
-from secbf.methods.engines.interface import Limits
-from secbf.methods.method import Answer
-from secbf.methods.starts.feasibility import Draws, is_missing
+from secbf.methods.engines.interface import Draws, Limits, Paths
+from secbf.methods.known_channels import KnownSolver
+from secbf.methods.starts.feasibility import is_missing
 from secbf.methods.uncertain import sampling
-from secbf.methods.uncertain.known import KnownSolver
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.rates import group_leakage, powers
@@ -25,8 +24,8 @@ SETTLED = 3e-3
 LEAST_MARGIN, MOST_MARGIN = 1e-5, 5e-2
 
 
-class Walks:
-    """One walk from each start, on the draw of the same index."""
+class Rounds:
+    """One path from each start, on the draw of the same index."""
 
     def __init__(
         self, solver: KnownSolver, links: Links, starts: ComplexArray, limits: Limits
@@ -47,87 +46,90 @@ class Walks:
         self.residuals = np.where(solver.meets_floors(rates), np.nan, 0)
         self.converged, self.going = np.zeros(count, bool), np.ones(count, bool)
 
-    def finish(self, walks: Draws) -> None:
+    def finish(self, paths: Draws) -> None:
         """Take the rounds after the first."""
         for _ in range(1, MOST_ROUNDS):
-            if (walks := walks[self.going[walks]]).size:
-                self.take_round(walks)
+            if (paths := paths[self.going[paths]]).size:
+                self.take_one(paths)
 
-    def take_round(self, walks: Draws, explore: bool = False) -> None:
+    def take_one(self, paths: Draws, explore: bool = False) -> None:
         """A quarter of the steps at most, so that a slow first round leaves some for the others."""
         most = self.limits.max_iterations
-        kinds = np.c_[self.rungs[walks], np.minimum(most - self.iterations[walks], -(-most // 4))]
+        kinds = np.c_[self.rungs[paths], np.minimum(most - self.iterations[paths], -(-most // 4))]
         for rung, steps in np.unique(kinds, axis=0).tolist():
             limits = self.limits._replace(max_iterations=steps, explore=explore)
-            alike = walks[(kinds == (rung, steps)).all(axis=1)]
+            alike = paths[(kinds == (rung, steps)).all(axis=1)]
             for some in sampling.in_blocks(alike, self.links, SAMPLES[rung]):
                 self._solve(some, SAMPLES[rung], limits)
 
-    def _solve(self, walks: Draws, count: int, limits: Limits) -> None:
-        points, overstated = self.points[walks], (1 + self.margins[walks]) * self.leakage[walks]
-        samples = sampling.stand_in(self.links.select(walks), count, points, overstated)
+    def _solve(self, paths: Draws, count: int, limits: Limits) -> None:
+        points, overstated = self.points[paths], (1 + self.margins[paths]) * self.leakage[paths]
+        samples = sampling.stand_in(self.links.select(paths), count, points, overstated)
         starts = self.solver.restore(samples, points).beams
         starts[~points.any(axis=(1, 2, 3))] = 0  # the search does not count silence as a find
         found = ~is_missing(starts[:, 0])
-        self._return_to_best(walks[~found])
-        self.rungs[walks[~found]] = np.minimum(self.rungs[walks[~found]] + 1, len(SAMPLES) - 1)
+        self._return_to_best(paths[~found])
+        self.rungs[paths[~found]] = np.minimum(self.rungs[paths[~found]] + 1, len(SAMPLES) - 1)
         if found.any():
-            walks, samples = walks[found], samples.select(found)
-            answer = self.solver.optimise(samples, starts[found], limits)
-            self._review(walks, answer, group_leakage(samples, answer.beams))
+            paths, samples = paths[found], samples.select(found)
+            ends = self.solver.climb(samples, starts[found], limits)
+            ends = ends._replace(beams=self.solver.program.within_limits(ends.beams))
+            self._review(paths, ends, group_leakage(samples, ends.beams))
 
-    def _review(self, walks: Draws, answer: Answer, sampled: FloatArray) -> None:
-        """Score the round's ends, keep those that gain, and decide how each walk goes on."""
-        rates, leakage = sampling.expectation(self.links.select(walks), answer.beams)
-        scores, feasible = self._objective(rates, answer.beams), self.solver.meets_floors(rates)
-        gains = feasible & (scores > self.values[walks])
-        self.beams[walks[gains]], self.values[walks[gains]] = answer.beams[gains], scores[gains]
-        if answer.history is not None:
-            for walk, steps, history in zip(walks, answer.iterations, answer.history, strict=True):
-                self._extend_history(walk, history[: steps + 1])
+    def _review(self, paths: Draws, ends: Paths, sampled: FloatArray) -> None:
+        """Score the round's ends, keep those that gain, and decide how each path goes on."""
+        rates, leakage = sampling.expectation(self.links.select(paths), ends.beams)
+        scores, feasible = self._objective(rates, ends.beams), self.solver.meets_floors(rates)
+        gains = feasible & (scores > self.values[paths])
+        self.beams[paths[gains]], self.values[paths[gains]] = ends.beams[gains], scores[gains]
+        if self.limits.history:
+            for path, steps, history in zip(paths, ends.iterations, ends.history, strict=True):
+                self._extend_history(path, history[: steps + 1])
 
-        rungs, last_rung = self.rungs[walks], len(SAMPLES) - 1
-        change, size = np.abs(scores - self.scores[walks]), np.abs(scores)
-        misled = scores < self.values[walks] - OVERFITTED * size
-        fell = feasible & (scores < self.values[walks] - SETTLED * size)  # as in a cycle
+        rungs, last_rung = self.rungs[paths], len(SAMPLES) - 1
+        change, size = np.abs(scores - self.scores[paths]), np.abs(scores)
+        misled = scores < self.values[paths] - OVERFITTED * size
+        fell = feasible & (scores < self.values[paths] - SETTLED * size)  # as in a cycle
         overfitted = (rungs == 0) | misled | fell | (change > OVERFITTED * size)
         steady = feasible & (rungs > 0) & (change <= SETTLED * size) & ~misled
         # The best point beats what any samples lead to.
         steady |= (misled | fell) & (rungs == last_rung)
-        self.rungs[walks] = np.minimum(rungs + overfitted, last_rung)
+        self.rungs[paths] = np.minimum(rungs + overfitted, last_rung)
 
         # The next round moves less, so its calibration will drift by less than this one's did.
-        drift = np.abs(1 - sampled / (1 + self.margins[walks]) / (leakage + sampling.NEGLIGIBLE))
-        self.misses[walks] = np.where(feasible | overfitted, 0, self.misses[walks] + 1)
-        caution = 2.0 ** self.misses[walks, None, None]
-        self.margins[walks] = np.minimum(caution * (LEAST_MARGIN + drift / 8), MOST_MARGIN)
-        self.points[walks], self.leakage[walks], self.scores[walks] = answer.beams, leakage, scores
-        self._return_to_best(walks[misled])
+        drift = np.abs(1 - sampled / (1 + self.margins[paths]) / (leakage + sampling.NEGLIGIBLE))
+        self.misses[paths] = np.where(feasible | overfitted, 0, self.misses[paths] + 1)
+        caution = 2.0 ** self.misses[paths, None, None]
+        self.margins[paths] = np.minimum(caution * (LEAST_MARGIN + drift / 8), MOST_MARGIN)
+        self.points[paths], self.leakage[paths], self.scores[paths] = ends.beams, leakage, scores
+        self._return_to_best(paths[misled])
 
-        assert answer.converged is not None
-        self.iterations[walks] += answer.iterations
-        self.residuals[walks], self.converged[walks] = answer.residuals, steady & answer.converged
-        steps_left = self.iterations[walks] < self.limits.max_iterations
-        self.going[walks] = ~self.converged[walks] & steps_left & np.isfinite(scores)
+        self.iterations[paths] += ends.iterations
+        self.residuals[paths], self.converged[paths] = ends.residuals, steady & ends.stationary
+        steps_left = self.iterations[paths] < self.limits.max_iterations
+        self.going[paths] = ~self.converged[paths] & steps_left & np.isfinite(scores)
 
-    def _return_to_best(self, walks: Draws) -> None:
-        if not walks.size:
+    def _return_to_best(self, paths: Draws) -> None:
+        if not paths.size:
             return
-        self.points[walks], self.scores[walks] = self.beams[walks], self.values[walks]
-        self.leakage[walks] = group_leakage(self.links.select(walks), self.beams[walks])
-        self.margins[walks] = 0
+        self.points[paths], self.scores[paths] = self.beams[paths], self.values[paths]
+        self.leakage[paths] = group_leakage(self.links.select(paths), self.beams[paths])
+        self.margins[paths] = 0
 
-    def _extend_history(self, walk: int, sampled: FloatArray) -> None:
+    def _extend_history(self, path: int, sampled: FloatArray) -> None:
         """Within a round only the samples' objective is known: shift it to end at the true one."""
-        history, value = self.histories[walk], self.values[walk]
+        history, value = self.histories[path], self.values[path]
         history += np.maximum(sampled[1:] - sampled[-1] + value, history[-1]).tolist()
         history[-1] = value
 
     def _objective(self, rates: FloatArray, beams: ComplexArray) -> FloatArray:
         return self.solver.program.value(rates, powers(beams).sum(axis=-1))
 
-    def history(self, walks: Draws) -> FloatArray:
-        history = np.full((len(walks), self.iterations[walks].max() + 1), np.nan)
-        for row, walk in zip(history, walks, strict=True):
-            row[: len(self.histories[walk])] = self.histories[walk]
-        return history
+    def paths(self, draws: Draws) -> Paths:
+        history = Paths.blank(draws, self.beams, self.limits).history
+        for row, values in zip(
+            history if self.limits.history else [], self.histories, strict=False
+        ):
+            row[: len(values)] = values
+        ends = self.iterations, self.residuals, self.converged
+        return Paths(draws, self.beams, self.values, *ends, history)

@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 
 from secbf.methods import blocks
-from secbf.methods.starts.feasibility import Draws
-from secbf.methods.subspace import Subspace, spanned
+from secbf.methods.engines.interface import Draws
+from secbf.methods.subspace import Subspace, within
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import MAX_EAVESDROPPERS, MAX_ENTRIES_PER_DRAW
-from secbf.model.links import Links
-from secbf.model.rates import adjoint, group_leakage, rates_in_nats
+from secbf.model.links import Links, adjoint, span_of
+from secbf.model.rates import group_leakage, rates_in_nats
 
 SEED = 1006
 ROWS_PER_ANTENNA = 4  # the least; with fewer than 1, a design could null all samples
@@ -122,4 +122,4 @@ def essential_space(links: Links, beams: ComplexArray) -> Subspace:
     own = np.zeros((draws, transmitters, np.bincount(senders).max(), *beams.shape[2:]), complex)
     for b in range(transmitters):
         own[:, b, : (senders == b).sum()] = beams[:, senders == b]
-    return spanned(links, [links.users, links.eavesdropper, adjoint(own)], senders)
+    return within(links, span_of([links.users, links.eavesdropper, adjoint(own)]))

@@ -7,14 +7,15 @@ that are calibrated at the point reached.
 import numpy as np
 from numpy.typing import NDArray
 
+from secbf.methods.engines.interface import Draws
+from secbf.methods.known_channels import KnownSolver
 from secbf.methods.method import Starts
-from secbf.methods.starts.feasibility import Draws, is_missing
+from secbf.methods.starts.feasibility import is_missing
 from secbf.methods.starts.recipes import recipe
 from secbf.methods.uncertain import sampling
-from secbf.methods.uncertain.known import KnownSolver
 from secbf.model.checks import ComplexArray
-from secbf.model.links import Links, join_signals
-from secbf.model.rates import adjoint, powers
+from secbf.model.links import Links, adjoint, join_signals
+from secbf.model.rates import powers
 
 # The first search has no point to calibrate at. It errs on the easy side, so as to lose no draw.
 FIRST_SAMPLES = 32
@@ -57,7 +58,7 @@ def _first_search(
         space = sampling.essential_space(links.select(some), starts[some, 0])
         easy = sampling.dimmed(sampling.samples_of(space.links, FIRST_SAMPLES), gains[some])
         calibration = np.full((len(some), links.groups, size.users), FIRST_CALIBRATION)
-        found = solver.initialise(easy._replace(calibration=calibration), count, None)
+        found = solver.start(easy._replace(calibration=calibration), count, None)
         starts[some], broken[some], unsolved[some] = space.leave(found.beams), *found[1:]
     return starts, broken, unsolved
 
@@ -104,7 +105,7 @@ def repair(
     if not len(beams):
         return beams, unsolved
     space = sampling.essential_space(links, beams)
-    links, beams = space.links, space.enter(beams[:, None])[:, 0]
+    links, beams = space.links, space.enter(beams)
     rates, leakage = sampling.expectation(links, beams)
     for count, margin in LATER_SEARCHES:
         missed = np.flatnonzero(hopeful & ~solver.meets_floors(rates))
@@ -112,7 +113,7 @@ def repair(
             overstated = (1 + margin) * leakage[some]
             samples = sampling.stand_in(links.select(some), count, beams[some], overstated)
             if count == FIRST_SAMPLES:  # few enough to try other starts too
-                found = solver.initialise(samples, 1, beams[some])
+                found = solver.start(samples, 1, beams[some])
             else:
                 found = solver.restore(samples, beams[some])
             unsolved[some], lost = found.unsolved, is_missing(found.beams[:, 0])
@@ -121,4 +122,4 @@ def repair(
             beams[moved] = found.beams[~lost, 0]
             rates[moved], leakage[moved] = sampling.expectation(links.select(moved), beams[moved])
     beams[~solver.meets_floors(rates)] = np.nan
-    return space.leave(beams[:, None])[:, 0], unsolved
+    return space.leave(beams), unsolved

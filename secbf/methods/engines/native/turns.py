@@ -32,7 +32,7 @@ class TakingTurns:
         self, links: Links, draws: Indices, starts: ComplexArray, program: Program, limits: Limits
     ) -> None:
         self.links, self.draws, self.program, self.limits = links, draws, program, limits
-        self.paths, self.posed = Paths.blank(starts, limits), pose(program, links.groups)
+        self.paths, self.posed = Paths.blank(draws, starts, limits), pose(program, links.groups)
         self.channels = draw_fields(links)
         rows = len(self.posed.floors) + len(self.posed.power_limits)
         self.multipliers = np.zeros((len(draws), rows))
@@ -76,8 +76,8 @@ class TakingTurns:
         wholes = [*self.paths, self.multipliers]
         parts = [whole[tasks] for whole in wholes]
         last = np.minimum(self.paths.iterations[tasks] + steps, self.limits.max_iterations)
-        kernel(tuple(self.posed), settings, self.channels, (self.draws[tasks], *parts, last))
-        for whole, part in zip(wholes, parts, strict=True):
+        kernel(tuple(self.posed), settings, self.channels, (*parts, last))
+        for whole, part in zip(wholes[1:], parts[1:], strict=True):
             whole[tasks] = part
 
     def _unfinished(self, tasks: Indices) -> Indices:

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.model.checks import ComplexArray, FloatArray
-from secbf.model.links import Links
-from secbf.model.rates import adjoint
+from secbf.model.links import Links, adjoint
 
 
 class LogDetBound(NamedTuple):

@@ -21,7 +21,7 @@ def follow(
     links: Links, draws: NDArray[np.int64], starts: ComplexArray, program: Program, limits: Limits
 ) -> Paths:
     """See `interface.Engine`."""
-    paths = Paths.blank(starts, limits)
+    paths = Paths.blank(draws, starts, limits)
     for task, draw in enumerate(draws):
         one = links.select(draw)
         try:

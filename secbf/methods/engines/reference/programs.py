@@ -21,8 +21,8 @@ from secbf.methods.engines.reference.bounds import (
     user_by_user,
 )
 from secbf.model.checks import ComplexArray, FloatArray
-from secbf.model.links import Links
-from secbf.model.rates import adjoint, powers
+from secbf.model.links import Links, adjoint
+from secbf.model.rates import powers
 
 FAR = 1e3  # a power limit beyond this many times the current power is drawn in to it
 

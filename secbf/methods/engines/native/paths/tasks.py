@@ -23,7 +23,7 @@ from secbf.model.checks import ComplexArray, FloatArray
 
 
 class Tasks(NamedTuple):
-    """Task t follows a path on draw `draws[t]`. From `beams` to `history` it is `Paths`."""
+    """Task t follows a path on draw `draws[t]`. Up to `history` it is `Paths`."""
 
     draws: Indices
     beams: ComplexArray  # the start, and then the last iterate
