@@ -41,7 +41,7 @@ def test_arrays_come_back_however_they_were_cut(tmp_path_factory, size, overlapp
         assert np.array_equal(values, COLUMNS[name][np.array(read) - 100])
     path = shelf.path(overlapping)
     assert pd.read_parquet(path).draw.tolist() == list(overlapping)
-    assert read_metadata(path).items() >= {"task": "mine", "format_version": 2}.items()
+    assert read_metadata(path).items() >= {"task": "mine", "format_version": 3}.items()
 
 
 @given(held=st.lists(spans, max_size=4), wanted=spans)

@@ -1,5 +1,6 @@
 """Networks, uncertainty, geometry and users' own code in a campaign, against the library."""
 
+import logging
 import shutil
 from pathlib import Path
 
@@ -135,11 +136,14 @@ def test_a_files_own_serving_reaches_the_solver():
     np.testing.assert_array_equal(run(channel={"file": "mine.npz"}).see, expected)
 
 
-def test_own_methods_and_models_equal_the_library_however_they_are_cut(mine, caplog):
+def test_own_methods_and_models_equal_the_library_however_they_are_cut(mine, monkeypatch):
+    log = logging.FileHandler("log")  # which a child process writes to as well
+    monkeypatch.setattr(logging.getLogger("secbf"), "handlers", [log])
     keys = {"methods": ["mine.py:matched", "mine.py:moody", "mine.py:QUIET"], "draws": 12}
     keys |= {"channel": {"model": "mine.py:keyhole", "paths": [1, 2]}, "eve_antennas": 0}
     rows = run(**keys, chunk_size=5, min_rate_bits=0, keep_beamformers=False)
-    assert caplog.text.count("Traceback") == 1
+    log.close()
+    assert Path("log").read_text().count("Traceback") == 3  # once in each job
     model = secbf.user_code.load("mine.py:keyhole").value
     for (name, paths), found in rows.groupby(["method", "paths"]):
         size = SIZE | {"eve_antennas": 0}
@@ -153,48 +157,6 @@ def test_own_methods_and_models_equal_the_library_however_they_are_cut(mine, cap
     assert moody.reason.str.contains(r"KeyError.*mine.py, line 13").tolist() == list(
         moody.see.isna()
     )
-
-
-@pytest.mark.parametrize(
-    ("file", "old", "new", "redone"),
-    [
-        ("mine.py", "def matched", "# a comment\ndef matched", set()),
-        ("mine.py", "/ 4", "/ 5", {"moody"}),
-        ("helper.py", "0.5", "0.4", {"matched"}),
-    ],
-)
-def test_editing_own_code_redoes_that_method_alone_and_says_so(mine, file, old, new, redone):
-    methods = ["zf", "mine.py:matched", "mine.py:moody"]
-    run(methods=methods)
-    Path(file).write_text(Path(file).read_text().replace(old, new))
-    again = schedule(methods=methods)
-    assert {task.name for task in again.unsolved} == redone
-    notices = list(stale_notices(again))
-    assert len(notices) == len(redone)
-    assert all(f"4 stored solves of {name}" in notices[0] and file in notices[0] for name in redone)
-
-
-@pytest.mark.parametrize("file", ["mine.py", "patch.py"])
-def test_code_that_acts_only_through_its_side_effects_counts(file):
-    Path("patch.py").write_text("LEVEL = 1\n")
-    Path("mine.py").write_text(
-        "import patch\nTABLE = {}\ndef fill(): TABLE['level'] = 1\n_ = fill()\n"
-        "def mine(channels, problem): return TABLE['level']\n"
-    )
-    (before,) = schedule(methods="mine.py:mine").unsolved
-    Path(file).write_text(Path(file).read_text().replace("= 1", "= 2"))
-    assert schedule(methods="mine.py:mine").unsolved[0].solutions != before.solutions
-
-
-def test_a_job_refuses_code_or_channels_that_changed_under_it(mine):
-    np.savez("mine.npz", users=np.ones((2, 1, 1, 2, 2)))
-    jobs = schedule(methods="mine.py:matched", channel={"file": "mine.npz"})
-    Path("helper.py").write_text("SHARE = 1\n")
-    with pytest.raises(CampaignError, match=r"helper\.py has changed"):
-        stages.initialize(jobs, *jobs.starts, 1)
-    np.savez("mine.npz", users=np.ones((3, 1, 1, 2, 2)))
-    with pytest.raises(CampaignError, match=r"mine\.npz has changed"):
-        stages.generate_channels(jobs, *jobs.channels, 1)
 
 
 def test_an_import_error_is_found_in_planning_with_its_line():
@@ -211,7 +173,7 @@ def test_slow_work_is_stored_in_small_steps(monkeypatch):
         clock[0] += 4 * len(step)
         steps.append(step)
     assert [draw for step in steps for draw in step] == list(range(3, 50))
-    assert 16 <= max(4 * len(step) for step in steps) <= stages.SECONDS_PER_FILE
+    assert 16 <= max(4 * len(step) for step in steps) <= stages.SECONDS_PER_STEP
 
 
 def test_every_design_stored_in_format_1_reads_back_and_a_run_calls_them_stale(capsys):

@@ -101,4 +101,5 @@ def test_progress_counts_rows_and_extrapolates_the_pace(aggregate):
     assert "150 of 200 rows (75.0 %)" in progress.describe(plan)[0]
     left = progress.Remaining.of(plan.tasks, plan.draws)
     assert left.solves == 50
-    assert left.time_left(work_before=4 * left.work, elapsed=60) == "about 0:00:20"
+    before = {task: 4 * solves for task, solves in left.work.items()}
+    assert left.time_left(before, elapsed=60) == "about 0:00:20"

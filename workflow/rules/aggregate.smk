@@ -2,7 +2,10 @@ TABULATING = sizing.to_tabulate(len(PLAN.points), len(PLAN.draws))
 FEW_ROWS = TABULATING.seconds <= sizing.TRIVIAL_SECONDS
 AWAITED = {
     "tables": [*receipts("generate_channels", SCHEDULE.channels), *receipts("optimize", SCHEDULE.solves)],
-    "traces": receipts("compile_kernels", SCHEDULE.kernels_for(SCHEDULE.traces)),
+    "traces": [
+        *receipts("compile_kernels", SCHEDULE.kernels_for(SCHEDULE.traces)),
+        *receipts("optimize", SCHEDULE.solves_for_traces()),
+    ],
 }
 
 
@@ -18,12 +21,11 @@ rule gather:
 
 
 rule aggregate:
-    """Stream the current config's solutions, and no others, into the two tables."""
+    """Stream the current config's solutions, and no others, into the tables."""
     input:
         go_ahead("tables"),
     output:
-        draws=f"{SCHEDULE.tables}/draws.parquet",
-        summary=f"{SCHEDULE.tables}/summary.parquet",
+        **SCHEDULE.outputs,
     log:
         "results/logs/aggregate.log",
     benchmark:
@@ -40,7 +42,7 @@ rule aggregate:
 
 
 rule trace_convergence:
-    """Record each design's objective by step, with and without acceleration."""
+    """Record the objective by step, for the designs and for functions that yield."""
     input:
         go_ahead("traces"),
     output:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from secbf.campaign.config import values
 from secbf.campaign.config.schema import NOISE_POWERS, POWER_KEYS, Config
-from secbf.methods.registry import METHODS
+from secbf.methods.registry import METHODS, settings_of
 
 # The cells of each key, as the tables hold them.
 Columns = dict[str, list[Any]]
@@ -44,10 +44,9 @@ class Study:
         methods = {}
         for item in config.methods:
             fixed = {key: values.unwrapped(value) for key, value in item.fixed.items()}
-            if (rule := getattr(METHODS.get(item.method), "power", None)) and (
-                "power" not in item.swept
-            ):
-                fixed.setdefault("power", rule)
+            if item.method in METHODS:  # a figure's note needs a baseline's usual `power` too
+                usual = settings_of(METHODS[item.method])
+                fixed = {key: usual[key] for key in usual if key not in item.swept} | fixed
             # A column has one type, whichever methods fill it.
             swept = {
                 key: _cells(sweep, [v for each in config.methods for v in each.swept.get(key, ())])

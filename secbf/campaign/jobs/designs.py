@@ -1,11 +1,14 @@
-"""The channels and beamformers behind a row of draws.parquet, of either format."""
+"""The channels and beamformers behind a row of draws.parquet, of any format."""
 
+import math
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from secbf.campaign.config.study import Study
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.store import layout
 from secbf.campaign.store.arrays import as_channels
@@ -44,13 +47,20 @@ def read_design(
 ) -> Design | NoisyDesign:
     """Read back the channels, problem and beamformers behind a row of draws.parquet.
 
+    If the campaign kept no beamformers, that one draw is solved again.
+
     Args:
-        row: a row of the table, or a dict with `method`, `draw` and every swept key.
+        row: a row of the table, or a dict with `method`, `draw` and every key swept for it.
         results: the campaign's results folder.
         estimate: with `eve_error`, give the channels that the design knew, not the true ones.
 
-    The beamformers, shape (D, N, d), are NaN for a draw with no solution. With `noise_streams`,
-    the noise beamformers follow them. If the campaign kept none, that one draw is solved again.
+    Returns:
+        A named tuple of `channels`, `problem` and `beamformers`, as `secbf.evaluate` takes them.
+        The beamformers have the shape (D, N, d), and are NaN for a draw with no solution. With
+        `noise_streams`, `noise_beamformers` follow them, with the shape (B, N, noise_streams).
+
+    Raises:
+        ValueError: if the row is `not_applicable` or not in the grid, or its files are missing.
     """
     about = read_metadata(Path(results, Path(layout.DRAWS).name))
     folder, rescored = _find(row, about)
@@ -71,7 +81,9 @@ def read_design(
             key: task[key] for key in ("engine", "starts", "max_iterations") if key in task
         }
         method = resolve(task["method"], Path(results).resolve().parent)
-        again = solve(known, problem, method, **options, draw_indices=[draw])
+        options = options | {"settings": task.get("settings"), "draw_indices": [draw]}
+        options["timeout_s"] = options.get("timeout_s") or math.inf  # it may crash again
+        again = solve(known, problem, method, **options)
         if not np.allclose(again.objective, stored["objective"], 1e-6, 0, equal_nan=True):
             raise CampaignError(
                 "these beamformers were not kept, and the solver has changed since. "
@@ -87,13 +99,22 @@ def read_design(
 def _find(row: Mapping[str, Any], about: Mapping[str, Any]) -> tuple[str, dict[str, float]]:
     """The folder of the row's task, and the fields in which its own problem may differ."""
     keys = about["folders"]["keys"]
-    if missing := [key for key in (*keys, "draw") if key not in row]:
+    study = Study.stored(about)
+    swept = entry.swept if (entry := study.methods.get(row.get("method", ""))) else {}
+    needed = [key for key in keys if key in swept or key not in study.settings]
+    if missing := [key for key in (*needed, "draw") if key not in row]:
         raise CampaignError(f"the row lacks {', '.join(missing)}: pass one row of draws.parquet")
-    cells = [row[key] for key in keys]
+    cells = [_cell(row.get(key)) for key in keys]
     limit = row.get("max_leakage_bits", about["config"]["max_leakage_bits"][0])
-    for entry in about["folders"]["rows"]:
-        if entry[: len(keys)] == cells:
-            folder, *rescored = entry[len(keys) :]
+    for indexed in about["folders"]["rows"]:
+        if indexed[: len(keys)] == cells:
+            folder, *rescored = indexed[len(keys) :]
             return folder, rescored[0] if rescored else {"max_leakage": limit}  # format 1
-    point = ", ".join(f"{key}={row[key]}" for key in keys)
+    point = ", ".join(f"{key}={row[key]}" for key in needed)
     raise CampaignError(f"nothing was solved at {point}: it is not_applicable or not in the grid")
+
+
+def _cell(value: Any) -> Any:
+    """None for a null, however the user's library of tables spells it."""
+    known = isinstance(value, str | np.bool_) or (isinstance(value, Real) and not math.isnan(value))
+    return value if known else None

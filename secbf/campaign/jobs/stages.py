@@ -1,43 +1,36 @@
 """What the channel, compilation, initialization and optimization jobs do.
 
-Each makes whatever its shelves still lack, a batch of draws at a time. So its memory does not grow
+Each makes whatever its folders still lack, a batch of draws at a time. So its memory does not grow
 with the draws, and a second attempt goes on where the first was killed.
 """
 
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
 
-from secbf.campaign.errors import as_campaign_error
-from secbf.campaign.jobs.scores import scores
+from secbf.campaign.jobs.solving import OWN_STEP_DRAWS, Batch, Solver
 from secbf.campaign.plan import resources
-from secbf.campaign.plan.code import Code
-from secbf.campaign.plan.packing import Pack
 from secbf.campaign.plan.schedule import Schedule
-from secbf.campaign.plan.tasks import Source, Task
+from secbf.campaign.plan.tasks import Source, Task, by_source
 from secbf.campaign.store import arrays
 from secbf.campaign.store.draw_folder import DrawFolder, overlap, split
-from secbf.methods.method import Method
-from secbf.methods.own.function import OwnFunction
-from secbf.methods.registry import resolve
-from secbf.methods.solve import find_feasible, solve
-from secbf.model.channels import Channels
 
-SECONDS_PER_FILE = 20  # about what a kill may lose
+SECONDS_PER_STEP = 20
+SECONDS_PER_FILE = 5  # at least. A kill loses less than this and one step
 FIRST_STEP_SECONDS = 1  # by the plan's guess, which can be far too low
+OWN_STEP_SECONDS = 1
 
 
 def generate_channels(schedule: Schedule, name: str, threads: int) -> None:
     job = schedule.channels[name]
     for source in job.items:
         source.code.check_unchanged()
-        pace, about = Pace(16), {"source": source.inputs}
+        pace, about = Pace(16, resources.batch_size(source.dimensions)), {"source": source.inputs}
         with source.open() as read:
             for part in source.shelf.missing(job.draws):
-                for draws in pace.steps(part, resources.batch_size(source.dimensions)):
-                    source.shelf.write(draws, arrays.channel_columns(read(draws)), about)
+                for draws in pace.steps(part):
+                    with source.code.watching():
+                        channels = read(draws)
+                    source.shelf.write(draws, arrays.channel_columns(channels), about)
 
 
 def compile_kernels(schedule: Schedule, entry_point: str, threads: int) -> None:
@@ -52,87 +45,94 @@ def initialize(schedule: Schedule, name: str, threads: int) -> None:
             part for each in task.solutions.missing(batch) for part in task.starts.missing(each)
         ]
 
-    for task, draws, batch in _work_through(schedule.starts[name], unstarted):
-        options = {key: value for key, value in task.options.items() if key != "max_iterations"}
-        options |= {"starts": task.first_starts, "threads": threads, "draw_indices": draws}
-        points = find_feasible(batch.known(task, draws), task.problem, method_of(task), **options)
-        task.starts.write(draws, arrays.start_columns(points), {"task": task.described()})
+    job, solver = schedule.starts[name], Solver(schedule.plan, threads)
+    paces = {task: Pace.of(task) for task in job.items}
+    for task, part, batch in _work_through(job.items, job.draws, unstarted):
+        for draws in paces[task].steps(part):
+            with task.code.watching():
+                columns = solver.start(task, batch, draws)
+            task.starts.write(draws, columns, {"task": task.described()})
 
 
 def optimize(schedule: Schedule, name: str, threads: int) -> None:
-    job, keep = schedule.solves[name], schedule.plan.config["keep_beamformers"]
-    for task, draws, batch in _work_through(job, lambda task, each: task.solutions.missing(each)):
-        options: dict[str, Any] = task.options | {"threads": threads, "draw_indices": draws}
-        options["start"] = arrays.as_starts(task.starts.read(draws))
-        solution = solve(batch.known(task, draws), task.problem, method_of(task), **options)
-        columns = scores(solution, task.problem, batch.truth(task, draws))
-        if keep:
-            columns["beamformers"] = solution.beamformers
-        if keep and task.problem.noise_streams:
-            columns["noise_beamformers"] = solution.noise_beamformers
-        task.solutions.write(draws, columns, {"task": task.described()})
-        if not keep:
-            for held in task.starts.files():
-                if overlap(held, draws) and not task.solutions.missing(held):
-                    task.starts.path(held).unlink(missing_ok=True)
+    job, solver = schedule.solves[name], Solver(schedule.plan, threads)
+    paces = {task: Pace.of(task) for task in job.items}
+
+    def unsolved(task: Task, batch: range) -> list[range]:
+        return task.solutions.missing(batch)
+
+    # One file of each of the user's functions comes first, so that its pace is soon known.
+    untimed = dict.fromkeys(task for task in job.items if task.own)
+    for task, part, batch in _work_through(untimed, job.draws, unsolved):
+        if task in untimed:
+            _solve_a_file(solver, task, part, batch, paces[task])
+            del untimed[task]
+    for task, part, batch in _work_through(job.items, job.draws, unsolved):
+        while part:
+            part = part[_solve_a_file(solver, task, part, batch, paces[task]) :]
+
+
+def _solve_a_file(solver: Solver, task: Task, draws: range, batch: Batch, pace: "Pace") -> int:
+    """Solve the first of `draws`, for some seconds, and store them. Returns how many that were."""
+    began, pieces = time.monotonic(), []
+    with task.code.watching():
+        for step in pace.steps(task.cut(draws)[0]):
+            starts = None if task.own else task.starts.read(step)
+            pieces.append(solver.finish(task, batch, step, starts))
+            if (elapsed := time.monotonic() - began) >= SECONDS_PER_FILE:
+                break
+    done = range(draws.start, step.stop)
+    about = {"task": task.described(), "wall_seconds": elapsed}
+    task.solutions.write(done, arrays.joined(pieces), about)
+    if not solver.plan.config["keep_beamformers"]:
+        for held in task.starts.files():
+            if overlap(held, done) and not task.solutions.missing(held):
+                task.starts.path(held).unlink(missing_ok=True)
+    return len(done)
 
 
 class Pace:
-    """Cuts work into steps that take about `SECONDS_PER_FILE`, judging by the step before."""
+    """Cuts work into steps of at most `most` draws and about `seconds`, by the step before."""
 
-    def __init__(self, first: float) -> None:
-        self.size = first
+    def __init__(
+        self,
+        first: float,
+        most: int = resources.MAX_BATCH,
+        seconds: float = SECONDS_PER_STEP,
+        growth: int = 32,
+    ) -> None:
+        self.size, self.most, self.seconds, self.growth = first, most, seconds, growth
 
-    def steps(self, draws: range, most: int = resources.MAX_BATCH) -> Iterator[range]:
+    @classmethod
+    def of(cls, task: Task) -> "Pace":
+        if task.own:
+            return cls(1, OWN_STEP_DRAWS, OWN_STEP_SECONDS, growth=2)
+        return cls(FIRST_STEP_SECONDS / task.seconds)
+
+    def steps(self, draws: range) -> Iterator[range]:
         while draws:
-            step, began = draws[: max(1, int(min(self.size, most)))], time.monotonic()
-            yield step
-            affordable = SECONDS_PER_FILE * len(step) / (time.monotonic() - began + 1e-9)
-            self.size, draws = min(affordable, 32 * max(self.size, 1)), draws[len(step) :]
-
-
-class Batch:
-    """Some draws' channels, read once for all the tasks of a job."""
-
-    def __init__(self, draws: range) -> None:
-        self.draws = draws
-        self._columns: dict[Source, arrays.Columns] = {}
-        self._latest: dict[Source, tuple[Any, Channels]] = {}
-
-    def known(self, task: Task, draws: range) -> Channels:
-        return self._channels(task.known, task, draws)
-
-    def truth(self, task: Task, draws: range) -> Channels | None:
-        return None if task.truth is task.known else self._channels(task.truth, task, draws)
-
-    def _channels(self, source: Source, task: Task, draws: range) -> Channels:
-        if source not in self._columns:
-            self._columns[source] = source.shelf.read(self.draws)
-        # Making `Channels` checks every coefficient, and most neighbouring tasks need the same.
-        wanted = (draws, task.noise, task.trusting)
-        if source not in self._latest or self._latest[source][0] != wanted:
-            rows = slice(draws.start - self.draws.start, draws.stop - self.draws.start)
-            columns = {name: values[rows] for name, values in self._columns[source].items()}
-            self._latest[source] = wanted, arrays.as_channels(columns, task.described())
-        return self._latest[source][1]
+            step, began = draws[: max(1, int(min(self.size, self.most)))], time.monotonic()
+            try:
+                yield step
+            finally:  # a caller that stops here has taught it something too
+                affordable = self.seconds * len(step) / (time.monotonic() - began + 1e-9)
+                self.size = min(affordable, self.growth * max(self.size, 1))
+            draws = draws[len(step) :]
 
 
 def _work_through(
-    job: Pack[Task], lacking: Callable[[Task, range], list[range]]
+    tasks: Iterable[Task], draws: range, lacking: Callable[[Task, range], list[range]]
 ) -> Iterator[tuple[Task, range, Batch]]:
-    """Each step that the job's tasks still lack, in the order that reads their channels once."""
-    by_source, paces = defaultdict(list), {}
-    for task in job.items:
-        by_source[task.known].append(task)
-        # There is no telling how long the user's own function takes.
-        own = isinstance(method_of(task), OwnFunction)
-        paces[task] = Pace(1 if own else FIRST_STEP_SECONDS / task.seconds)
-    for source, tasks in by_source.items():
-        size = resources.batch_size(source.dimensions, max(task.first_starts for task in tasks))
-        for batch in map(Batch, _batches(source.shelf, job.draws, size)):
-            for task in tasks:
-                for part in lacking(task, batch.draws):
-                    yield from ((task, draws, batch) for draws in paces[task].steps(part))
+    """Each part that the tasks still lack, in the order that reads their channels once."""
+    for source, group in by_source(tasks).items():
+        size = resources.batch_size(source.dimensions, max(task.first_starts for task in group))
+        for batch in (Batch(each, _stored) for each in _batches(source.shelf, draws, size)):
+            for task in group:
+                yield from ((task, part, batch) for part in lacking(task, batch.draws))
+
+
+def _stored(source: Source, draws: range) -> arrays.Columns:
+    return source.shelf.read(draws)
 
 
 def _batches(channels: DrawFolder, draws: range, size: int) -> Iterator[range]:
@@ -145,15 +145,3 @@ def _batches(channels: DrawFolder, draws: range, size: int) -> Iterator[range]:
                 batch = part[:0]
             batch = range(batch.start, part.stop)
     yield batch
-
-
-def method_of(task: Task) -> Method:
-    return _checked_method(task.method, task.code)
-
-
-@cache
-def _checked_method(name: str, code: Code) -> Method:
-    """One object for each method, which then logs each kind of error once."""
-    code.check_unchanged()
-    with as_campaign_error("in the config, methods"):
-        return resolve(name)

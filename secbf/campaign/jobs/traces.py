@@ -1,56 +1,83 @@
-"""The objective step by step on a point's first draws, with and without acceleration.
+"""The objective step by step on a point's first draws.
 
 The traces are a table of their own, so that redrawing the convergence figure solves nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from secbf.campaign.jobs.stages import method_of
+from secbf.campaign.jobs.solving import Solver
 from secbf.campaign.plan.plan import Point
 from secbf.campaign.plan.schedule import Schedule
+from secbf.campaign.plan.tasks import TRACED_DRAWS, Task
 from secbf.campaign.store import arrays, layout
-from secbf.campaign.store.batches import to_array
+from secbf.campaign.store.arrays import HISTORIES, Columns
+from secbf.campaign.store.batches import from_batch, keyed, to_array
+from secbf.campaign.store.draw_folder import Draws
 from secbf.campaign.store.files import write_table
-from secbf.methods.solve import solve
 
 # The reference engine takes a thousand times longer for a step.
-DRAWS = {"native": 20, "cvxpy": 1}
+DRAWS = {"native": TRACED_DRAWS, "cvxpy": 1}
 STEPS = {"native": 1000, "cvxpy": 30}
 
 
 def trace_convergence(schedule: Schedule, name: str, threads: int) -> None:
     plan = schedule.plan
-    draws = plan.draws[: DRAWS[plan.config["engine"]]]
-    parts = [part for point in plan.traced for part in _traces(point, draws)]
-    table = pa.concat_tables(parts) if parts else pa.table({"draw": to_array(np.arange(0))})
+    table = traces(Solver(plan, threads), lambda task: task.solutions)
     write_table(layout.CONVERGENCE, table, **plan.about, identity=plan.identity["traces"])
 
 
-def _traces(point: Point, draws: range) -> Iterator[pa.Table]:
-    """For each mode, a row for each draw and step until its run has ended."""
-    task = point.task
-    assert task is not None
+def traces(solver: Solver, solutions: Callable[[Task], Draws]) -> pa.Table:
+    """A row for each traced point, mode, draw and step, until that run has ended."""
+    parts = [
+        _rows(solver, point, accelerated, runs)
+        for point in solver.plan.traced
+        if point.task
+        for accelerated, runs in _runs(solver, point.task, solutions(point.task))
+    ]
+    return pa.concat_tables(parts) if parts else pa.table({"draw": to_array(np.arange(0))})
+
+
+def _runs(solver: Solver, task: Task, stored: Draws) -> Iterator[tuple[bool, Columns]]:
+    """A design's with and without acceleration. A function has the one mode that it was given."""
+    engine = task.options.get("engine", "native")
+    draws = solver.plan.draws[: DRAWS[engine]]
+    if task.own and not stored.missing(draws):
+        for batch in stored.batches(draws, ["draw", "status", *HISTORIES.values()]):
+            yield True, {name: from_batch(batch, name) for name in batch.schema.names}
+        return
+
     task.known.code.check_unchanged()
-    with task.known.open() as read:
-        channels = arrays.as_channels(arrays.channel_columns(read(draws)), task.described())
-    method, engine = method_of(task), task.options["engine"]
-    for accelerate in (True, False):
-        options: dict[str, Any] = {"accelerate": accelerate, "history": True}
-        solution = solve(channels, task.problem, method, engine, 1, STEPS[engine], **options)
-        assert solution.history is not None
-        taken = np.isfinite(solution.history)
-        taken[:, 0] = True  # so that a draw with no solution is counted
-        draw, step = np.nonzero(taken)
-        columns = {key: np.full(len(draw), cell) for key, cell in point.columns.items()} | {
-            "draw": draw,
-            "accelerated": np.full(len(draw), int(accelerate)),
-            "step": step,
-            "status": solution.status[draw],
-            "objective": solution.history[draw, step],
-            "per_watt": np.full(len(draw), method.design.per_watt),
-        }
-        yield pa.table({name: to_array(values) for name, values in columns.items()})
+    with task.known.open() as read, task.known.code.watching():
+        channels = task.channels(arrays.channel_columns(read(draws)))
+    # One start shows the steps best, but a method that sets these for itself is traced with them.
+    options: dict[str, Any] = {"starts": 1, "max_iterations": STEPS[engine]}
+    options |= {key: value for key, value in task.tuned.items() if isinstance(value, int)}
+    for accelerate in (True,) if task.own else (True, False):
+        with task.code.watching():
+            options |= {"accelerate": accelerate, "history": True}
+            solution = solver.solve(task, channels, draws, **options)
+        runs = {"draw": np.array(draws), "status": solution.status}
+        yield accelerate, runs | arrays.history_columns(solution)
+
+
+def _rows(solver: Solver, point: Point, accelerated: bool, runs: Columns) -> pa.Table:
+    assert point.task
+    taken = np.isfinite(runs[HISTORIES["objective"]])
+    taken[:, 0] = True  # so that a draw with no solution is counted
+    row, step = np.nonzero(taken)
+    columns = {
+        "draw": runs["draw"][row],
+        "accelerated": np.full(len(row), int(accelerated)),
+        "step": step,
+        "status": runs["status"][row],
+        **{
+            name: runs[history][row, step] if history in runs else np.full(len(row), np.nan)
+            for name, history in HISTORIES.items()
+        },
+        "per_watt": np.full(len(row), solver.method(point.task).design.per_watt),
+    }
+    return keyed(point.columns, solver.plan.axes, columns)

@@ -1,29 +1,31 @@
 """From a config to its plan. Every slip that can be found before a job starts is raised here."""
 
-import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from secbf import sources, user_code
+from secbf import sources
 from secbf.campaign.config.channel import FileChannel
 from secbf.campaign.config.method import SOLVER_KEYS, MethodItem
 from secbf.campaign.config.reading import validate
 from secbf.campaign.config.schema import Config
 from secbf.campaign.config.study import Study
-from secbf.campaign.config.values import PerUser, text, unwrapped
+from secbf.campaign.config.values import text, unwrapped
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan import checks, code, resources
+from secbf.campaign.plan.pinned_files import PinnedFiles
 from secbf.campaign.plan.grid import DIMENSION_KEYS, Scenario
 from secbf.campaign.plan.plan import RESCORED, Plan, Point
 from secbf.campaign.plan.source_code import PACKAGE
 from secbf.campaign.plan.tasks import FileSource, RandomSource, Source, Task
+from secbf.campaign.plan.tracing import traced_points
 from secbf.methods.method import Method, depends_on, obstacle
+from secbf.methods.own.function import OwnFunction
 from secbf.methods.path_following import PathFollowing
-from secbf.methods.registry import resolve
+from secbf.methods.registry import METHODS, configure, resolve, settings_of
 from secbf.model.channels import Channels, scale_advice
 from secbf.model.dimensions import Dimensions
 from secbf.model.problem import Problem
@@ -34,12 +36,20 @@ OPTIONS = (*SOLVER_KEYS, "timeout_s", "seed")
 TABLE_FILES = ("jobs/tables.py", "jobs/traces.py", "statistics.py", "store/columns.py")
 
 
-def make_plan(keys: Mapping[str, Any]) -> tuple[Plan, list[str]]:
-    """The plan for a config's keys, and notices for the user. Raises `CampaignError` on a slip."""
+def make_plan(
+    keys: Mapping[str, Any], given: Mapping[str, Any] | None = None
+) -> tuple[Plan, list[str]]:
+    """The plan for a config's keys, and notices for the user. Raises `CampaignError` on a slip.
+
+    Args:
+        given: for `secbf.sweep`, the objects that stand for `mine.py:name`. It stores nothing, so
+            no code is read to tell what is stale.
+    """
     config, serving, notices = checks.adopt_file(validate(keys))
     study = Study.of(config, keys)
     checks.check_size(config, study)
-    builder = _Builder(config, study, serving)
+    checks.check_swept_settings(config)
+    builder = _Builder(config, study, serving, given)
     points = builder.points()
     if blocked := [point for point in points if not point.task]:
         example = f"{blocked[0].columns['method']}, {blocked[0].obstacle}"
@@ -49,8 +59,9 @@ def make_plan(keys: Mapping[str, Any]) -> tuple[Plan, list[str]]:
             f"Note: {len(blocked)} of {len(points)} points are not_applicable. "
             f"For example, for {example}"
         )
-    table_code = code.Code.of(PACKAGE / "campaign" / file for file in TABLE_FILES)
-    plan = Plan(config.written(), study, points, builder.traced(points), table_code)
+    files = TABLE_FILES if given is None else ()
+    table_code = code.Code.of(PACKAGE / "campaign" / file for file in files)
+    plan = Plan(config.written(), study, points, traced_points(config, study, points), table_code)
     return plan, notices + builder.warnings[:1]
 
 
@@ -78,25 +89,34 @@ class _Site(NamedTuple):
 class _Builder:
     """Makes each source, task and digest once, however many points share it."""
 
-    def __init__(self, config: Config, study: Study, serving: tuple[int, ...] | None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        study: Study,
+        serving: tuple[int, ...] | None,
+        given: Mapping[str, Any] | None,
+    ) -> None:
         self.config, self.study, self.serving = config, study, serving
+        objects = given or {}
         with as_campaign_error("in the config, methods"):
-            self.methods = {item.method: resolve(item.method) for item in config.methods}
-        self.model = checks.checked_model(config)
-        self.method_code = cache(code.method_code)
+            references = dict.fromkeys(item.method for item in config.methods)
+            self.methods = {each: resolve(objects.get(each, each)) for each in references}
+        self.model = checks.checked_model(config, objects)
         self.samples: dict[Source, Channels] = {}
         self.sources: dict[str, Source] = {}
         self.tasks: dict[Any, Task] = {}
         self.warnings: list[str] = []
-        if isinstance(config.channel, FileChannel):
-            self.channel_code = code.package_code("sources/files/__init__.py")
-            paths = sources.channel_paths(config.channel.file)
-            self.stamps = {path: code.file_stamp(path) for path in paths}
-            self.contents = code.digest(list(map(_contents, paths)))
+        if isinstance(channel := config.channel, FileChannel):
+            self.files, model = PinnedFiles.of(channel.file), None
         else:
-            self.channel_code = code.package_code("sources/generate.py")
-            if user_code.is_reference(config.channel.model):
-                self.channel_code |= code.own_code(config.channel.model)
+            model = channel.model
+        self.function = objects.get(model or "")
+        self.method_code: Callable[..., code.Code]
+        if given is None:
+            self.method_code = cache(partial(code.method_code, depends_on=config.depends_on))
+            self.channel_code = code.channel_code(model, config.depends_on)
+        else:
+            self.method_code, self.channel_code = lambda *_: code.Code(), code.Code()
 
     def points(self) -> list[Point]:
         """In the order of the tables."""
@@ -113,38 +133,19 @@ class _Builder:
                 points.append(self._point(cells, variants[chosen], sites[where]))
         return points
 
-    def traced(self, points: list[Point]) -> list[Point]:
-        """Each method that takes steps, at the highest power limit with all else at its first.
-
-        A method's own settings, and the keys that a declared convergence figure names, take all
-        their values.
-        """
-        scenario = self.study.scenario
-        peaks = [max(p.per_user) if isinstance(p, PerUser) else p for p in self.config.p_max_db]
-        free, ties = set(self.study.settings), self.study.together
-        for figure in self.config.figures.values():
-            if str(getattr(figure, "kind", "")).strip().lower() == "convergence":
-                panels = figure.panels if isinstance(figure.panels, list) else [figure.panels]
-                named = filter(None, [figure.hue, *panels, *(figure.filter or ())])
-                free |= {key.strip().lower().removeprefix("channel.") for key in named}
-        held = {}
-        for key, cells in scenario.items():
-            group = next((group for group in ties if key in group), [key])
-            if not any(each in free or each.lower() in free for each in group):
-                held[key] = cells[peaks.index(max(peaks)) if "p_max_db" in group else 0]
-        return [
-            point
-            for point in points
-            if point.task and held.items() <= point.columns.items()
-            if isinstance(self.methods[point.task.method], PathFollowing)
-        ]
-
     def _variant(self, item: MethodItem, places: Mapping[str, int]) -> _Variant:
-        given = item.fixed | {key: sweep[places[key]] for key, sweep in item.swept.items()}
-        options = {key: unwrapped(value) for key, value in given.items()}
-        if unknown := options.keys() - SOLVER_KEYS:
-            raise CampaignError(f"in the config, {item.name} has no setting {unknown.pop()}")
-        return _Variant(item.method, self.methods[item.method], {}, options)
+        chosen = item.fixed | {key: sweep[places[key]] for key, sweep in item.swept.items()}
+        settings, base = {k: unwrapped(v) for k, v in chosen.items()}, self.methods[item.method]
+        with as_campaign_error("in the config, methods"):
+            if shared := settings.keys() & self.config.scenario - settings_of(base).keys():
+                raise ValueError(f"{min(shared)} holds for all methods: take it out of {item.name}")
+            method, options = configure(base, settings)
+        if isinstance(method, OwnFunction):
+            checks.check_recorded(item.name, method.recorded_names, self.study.axes)
+        # Spelling out what a built-in method does anyway solves nothing anew.
+        usual = settings_of(base).items() if item.method in METHODS else ()
+        own = {k: v for k, v in settings.items() if k not in options and (k, v) not in usual}
+        return _Variant(item.method, method, own, options)
 
     def _site(self, scenario: Scenario) -> _Site | str:
         """Or else why the scenario is impossible."""
@@ -172,12 +173,26 @@ class _Builder:
         options |= variant.options
         uncertain = known is not truth and not trusting
         seconds = resources.solve_seconds(variant.method, size, posed, options, snr, uncertain)
-        behind = self.method_code(variant.reference, options.get("engine"))
+        own = isinstance(method := variant.method, OwnFunction)
         task = Task(
-            variant.reference, posed, options, known, truth, trusting, noise, behind, seconds
+            variant.reference,
+            variant.settings,
+            posed,
+            options,
+            variant.options,
+            known,
+            truth,
+            trusting,
+            noise,
+            self.method_code(variant.reference, options.get("engine")),
+            seconds,
+            own,
+            traceable=isinstance(method, PathFollowing) or getattr(method, "yields", False),
         )
-        rescored = {key: vars(problem)[key] for key in RESCORED}
-        return Point(cells, self.tasks.setdefault(task.solutions, task), "", rescored)
+        # In a sweep there is no code to tell two functions of one name apart.
+        key = task.solutions, task.method if not task.code.digests else None
+        rescored = {field: vars(problem)[field] for field in RESCORED}
+        return Point(cells, self.tasks.setdefault(key, task), "", rescored)
 
     def _source(self, scenario: Scenario, size: Dimensions, eve_error: float) -> Source:
         channel = self.config.channel
@@ -185,12 +200,12 @@ class _Builder:
         chance: dict[str, Any] = {"seed": self.config.seed, "eve_error": eve_error}
         if isinstance(channel, FileChannel):
             read = chance if eve_error else {}
-            inputs = {"contents": self.contents, "options": channel.options, "read": read}
-            source = FileSource(size, inputs, self.channel_code, channel.file, self.stamps)
+            inputs = {"contents": self.files.digest, "options": channel.options, "read": read}
+            source = FileSource(size, inputs, self.channel_code, self.files)
         else:
             sizes = {key: getattr(size, key) for key in DIMENSION_KEYS}
             inputs = {"model": short_name(channel.model), **chance, **sizes, **scenario.settings}
-            source = RandomSource(size, inputs, self.channel_code, channel.model)
+            source = RandomSource(size, inputs, self.channel_code, channel.model, self.function)
         return self.sources.setdefault(source.shelf.folder.name, source)
 
     def _snr(self, scenario: Scenario, source: Source) -> float:
@@ -208,8 +223,3 @@ class _Builder:
             self.warnings.append(f"Warning: at {where}, {advice}.")
         with np.errstate(over="ignore"):
             return float(np.mean(np.abs(sample.links().direct) ** 2) * np.max(p_max))
-
-
-def _contents(path: Any) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,6 +1,8 @@
 """What a valid config must still be held against: its channel file or model, and the limits."""
 
 import itertools
+import warnings
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from secbf import sources, user_code
@@ -10,7 +12,7 @@ from secbf.campaign.config.study import Study
 from secbf.campaign.config.values import AUTO, text, unwrapped
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan.grid import DIMENSION_KEYS
-from secbf.campaign.store.columns import RESULT_COLUMNS
+from secbf.campaign.store.columns import RESULT_COLUMNS, USER_SCORES
 from secbf.model.dimensions import MAX_ENTRIES_PER_DRAW
 
 MAX_POINTS = 100_000
@@ -25,9 +27,11 @@ def adopt_file(config: Config) -> tuple[Config, tuple[int, ...] | None, list[str
         return config, None, []
     with (
         as_campaign_error("channel.file"),
+        warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught,
         sources.open_channel_file(channel.file, **channel.options) as file,
     ):
         size, available, notices = file.dimensions, file.draws, [file.describe()]
+    notices += [f"Warning: {each.message}." for each in caught]
     update: dict[str, Any] = {key: (getattr(size, key),) for key in DIMENSION_KEYS}
     if size.transmitters == size.users:
         update["transmitters"] = None
@@ -49,15 +53,17 @@ def adopt_file(config: Config) -> tuple[Config, tuple[int, ...] | None, list[str
     return config.model_copy(update=update), size.serving, notices
 
 
-def checked_model(config: Config) -> Any:
+def checked_model(config: Config, given: Mapping[str, Any]) -> Any:
     """The random model's name or function, if it takes all its settings; None for a file."""
     channel = config.channel
     if isinstance(channel, FileChannel):
         return None
     with as_campaign_error("in the config, channel"):
         model: Any = channel.model
-        if user_code.is_reference(model) and not callable(model := user_code.load(model).value):
-            raise ValueError(f"{channel.model} must be a function of (rng, size)")
+        if user_code.is_reference(model):
+            model = given[model] if model in given else user_code.load(model).value
+            if not callable(model):
+                raise ValueError(f"{channel.model} must be a function of (rng, size)")
         for name in channel.settings:
             if name in SCENARIO_KEYS:
                 raise ValueError(f"{name} is a key of the config itself: put it at the top level")
@@ -67,6 +73,27 @@ def checked_model(config: Config) -> Any:
             settings = zip(channel.settings, map(unwrapped, chosen), strict=True)
             sources.check_settings(model, **dict(settings))
     return model
+
+
+def check_swept_settings(config: Config) -> None:
+    """Each becomes a column, and so needs a name that no other column has."""
+    for item in config.methods:
+        for key in item.swept:
+            if key in RESULT_COLUMNS or key in SCENARIO_KEYS or key in config.scenario:
+                remedy = "rename that setting" if ":" in item.method else "sweep it at the top level"
+                raise CampaignError(
+                    f"in the config, {item.name} sweeps {key}, which names a column of the tables "
+                    f"already: {remedy}"
+                )
+
+
+def check_recorded(method: str, names: Iterable[str], keys: Container[str]) -> None:
+    for name in sorted(names):
+        if name in keys or name in RESULT_COLUMNS or name in (*USER_SCORES, "user", "seconds"):
+            raise CampaignError(
+                f"{method} records {name}, which names a column of the tables already: choose "
+                f"another name, as in record(my_{name}=...)"
+            )
 
 
 def check_size(config: Config, study: Study) -> None:

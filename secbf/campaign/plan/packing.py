@@ -4,7 +4,9 @@ Starting a job costs a second or two, and far more in a queue. So a job takes ma
 their channels and loads the kernels once. Packing changes no result.
 """
 
+import bisect
 import heapq
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ Item = TypeVar("Item")
 
 USUAL_SECONDS = 120  # short enough for the last jobs to end together
 MOST_JOBS = 400  # Snakemake needs some milliseconds to plan each
+SLOW_SECONDS = 4  # what a draw is taken to cost when there is no telling
 FULL_BATCH = 2048  # fewer draws in a job would mean more and smaller files
 
 
@@ -69,6 +72,36 @@ def pack(
         chunks = max(math.ceil(jobs / deals), round(max(costs) / length))
         chunk_size = math.ceil(len(span) / chunks)
     return [each for draws in split(span, chunk_size) for each in _deal(work, draws, length)]
+
+
+def spread(
+    work: Mapping[Item, Work], machine: Machine, chunk_size: int | None = None
+) -> list[Pack[Item]]:
+    """For work that may be far slower than its guess, and unevenly so.
+
+    There is a job for each slot, and each takes an equal share of the draws of every item.
+    """
+    work = {item: each for item, each in work.items() if each.missing}
+    if not work:
+        return []
+    first = min(each.missing[0].start for each in work.values())
+    stops = range(first, max(each.missing[-1].stop for each in work.values()) + 1)
+
+    def count(stop: int) -> int:
+        return sum(each.count(range(first, stop)) for each in work.values())
+
+    total = count(stops[-1])
+    seconds = sum(each.seconds * each.count(stops) for each in work.values())
+    jobs = max(
+        machine.job_count(seconds), min(machine.slots, machine.job_count(SLOW_SECONDS * total))
+    )
+    shares = (total * index / jobs for index in range(jobs + 1))
+    ends = [stops[bisect.bisect_left(stops, share, key=count)] for share in shares]
+    spans = itertools.starmap(range, itertools.pairwise(ends))
+    chunks = (draws for span in spans for draws in split(span, chunk_size or len(stops)))
+    # With fewer draws than jobs, the items are dealt out too.
+    length = seconds / jobs if len(set(ends)) <= jobs else math.inf
+    return [each for draws in chunks for each in _deal(work, draws, length)]
 
 
 def _deal(work: Mapping[Item, Work], draws: range, length: float) -> list[Pack[Item]]:

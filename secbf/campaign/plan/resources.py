@@ -94,8 +94,8 @@ def solve_seconds(
 
 
 def start_seconds(task: Task) -> float:
-    """Path-following spends most of its time after the start, and other methods before."""
-    return task.seconds * (0.2 if "engine" in task.options else 1)
+    """Path-following spends most of its time after the start, and baselines before."""
+    return 0 if task.own else task.seconds * (0.2 if "engine" in task.options else 1)
 
 
 def batch_size(size: Dimensions, starts: int = 1) -> int:

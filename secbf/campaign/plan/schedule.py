@@ -4,22 +4,24 @@ import bisect
 import itertools
 import pickle
 import uuid
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.plan import resources
 from secbf.campaign.plan.code import digest
-from secbf.campaign.plan.packing import Item, Machine, Pack, Work, pack
+from secbf.campaign.plan.packing import Item, Machine, Pack, Work, pack, spread
 from secbf.campaign.plan.plan import Plan
-from secbf.campaign.plan.tasks import Source, Task
+from secbf.campaign.plan.tasks import TRACED_DRAWS, Source, Task
 from secbf.campaign.store import layout
 from secbf.campaign.store.draw_folder import DrawFolder, overlap
 from secbf.campaign.store.files import atomic
 from secbf.methods.engines.native.lanes import cache as kernel_cache
 
 FILE = Path(layout.STATE, "schedule.pickle")
+SIDE_TABLES = ("users", "times")
+TABLES = ("draws", "summary", *SIDE_TABLES)
 # What `--forcerun RULE` discards: that stage's files, and those of the stages after it.
 REDONE = {
     "generate_channels": {"channels", "starts", "solutions"},
@@ -58,6 +60,8 @@ class Schedule:
     Attributes:
         plan: restricted to the points that are needed.
         tables: the folder of their tables.
+        outputs: the path of each table that `aggregate` answers for.
+        optional_figures: those of `figures` that are skipped if they show nothing.
         channels, starts, solves: the jobs of the first three stages.
         kernels: the entry points that have yet to be compiled.
         due: which of "tables" and "traces" must be written.
@@ -73,12 +77,17 @@ class Schedule:
         figures: Iterable[str] = (),
     ) -> None:
         self.id, self.figures = uuid.uuid4().hex[:8], list(figures)
+        self.optional_figures: set[str] = set()
         self._redone = {stage for rule in forced for stage in REDONE.get(rule, ())}
         afresh = bool(self._redone) or "aggregate" in forced
         enough = not afresh and _tables_suffice(plan, for_figures=wanted is not None)
         self.plan, self.tables = plan, layout.RESULTS
         if not enough and wanted is not None and (part := plan.only(wanted)).rows < plan.rows:
             self.plan, self.tables = part, layout.PARTIAL
+        self.outputs = {name: f"{self.tables}/{name}.parquet" for name in TABLES}
+        for name in SIDE_TABLES:  # tables that were copied without these are still left alone
+            if enough and not Path(self.outputs[name]).exists():
+                del self.outputs[name]
 
         native = any(task.needs_kernels for task in plan.tasks)
         usual = kernel_cache.USUAL_ENTRY_POINTS if native else ()
@@ -86,8 +95,8 @@ class Schedule:
         self.discarded: list[DrawFolder] = []
         self._pack([] if enough else self.plan.tasks, machine)
 
-        about = [self.plan.stored(f"{self.tables}/{name}.parquet") for name in ("draws", "summary")]
-        current = enough or all(each.get("config") == plan.config for each in about)
+        about = map(self.plan.stored, self.outputs.values())
+        current = enough or all(plan.about.items() <= each.items() for each in about)
         self.due = set() if current and not (self.solves or self.channels) else {"tables"}
         if not plan.stored(layout.CONVERGENCE, "traces"):
             self.due.add("traces")
@@ -95,9 +104,9 @@ class Schedule:
     def _pack(self, tasks: list[Task], machine: Machine) -> None:
         size = self.plan.config["chunk_size"]
 
-        def jobs(*groups: dict[Any, Work]) -> Jobs[Any]:
+        def packs(*groups: dict[Any, Work], cut: Callable[..., Any] = pack) -> list[Pack[Any]]:
             most = size if isinstance(size, int) else None
-            return Jobs(job for group in groups for job in pack(group, machine, most))
+            return [job for group in groups for job in cut(group, machine, most)]
 
         def by_kernels(work: dict[Task, Work]) -> list[dict[Task, Work]]:
             """While the kernels compile, the tasks that do not use them can go ahead."""
@@ -111,14 +120,15 @@ class Schedule:
         }
         unsolved = {task: Work(self._lacking(task.solutions), task.seconds) for task in tasks}
         self.unsolved = [task for task in tasks if unsolved[task].missing]
+        functions = {task: unsolved.pop(task) for task in tasks if task.own}
         unstarted = {}
-        for task in self.unsolved:
+        for task in (each for each in self.unsolved if not each.own):
             gaps = itertools.product(self._lacking(task.starts), unsolved[task].missing)
             both = list(filter(None, itertools.starmap(overlap, gaps)))
             unstarted[task] = Work(both, resources.start_seconds(task))
-        self.channels: Jobs[Source] = jobs(unmade)
-        self.starts: Jobs[Task] = jobs(*by_kernels(unstarted))
-        self.solves: Jobs[Task] = jobs(*by_kernels(unsolved))
+        self.channels: Jobs[Source] = Jobs(packs(unmade))
+        self.starts: Jobs[Task] = Jobs(packs(*by_kernels(unstarted)))
+        self.solves: Jobs[Task] = Jobs(packs(functions, cut=spread) + packs(*by_kernels(unsolved)))
 
     def _lacking(self, shelf: DrawFolder) -> list[range]:
         if shelf.folder.parent.name not in self._redone:
@@ -138,6 +148,11 @@ class Schedule:
         tasks = tuple(point.task for point in self.plan.traced if point.task)
         return Pack(self.plan.draws, tasks, sum(min(2000 * task.seconds, 600) for task in tasks))
 
+    def solves_for_traces(self) -> list[str]:
+        """The jobs that store the steps of the user's functions."""
+        functions = {task for task in self.traces.items if task.own}
+        return self.solves.making(self.plan.draws[:TRACED_DRAWS], functions)
+
     def save(self) -> None:
         """Jobs read this and never the config, so editing the config disturbs no run."""
         with atomic(FILE) as scratch:
@@ -156,7 +171,8 @@ def _tables_suffice(plan: Plan, for_figures: bool) -> bool:
     """Figures need no job files, and tables that were copied without theirs are left alone."""
     if not plan.stored(layout.DRAWS):
         return False
-    stored = (task.solutions.count(plan.draws) for task in plan.tasks)
-    return for_figures or (
-        bool(plan.stored(layout.SUMMARY)) and 2 * sum(stored) < len(plan.tasks) * len(plan.draws)
-    )
+    if for_figures and all(plan.stored(f"{layout.RESULTS}/{name}.parquet") for name in SIDE_TABLES):
+        return True
+    stored = sum(task.solutions.count(plan.draws) for task in plan.tasks)
+    copied = 2 * stored < len(plan.tasks) * len(plan.draws)
+    return copied and (for_figures or bool(plan.stored(layout.SUMMARY)))

@@ -5,7 +5,8 @@ again whenever a config asks for the same thing, and never when it asks for anyt
 second digest alone tells stale results from those of other settings.
 """
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -14,14 +15,17 @@ from typing import Any
 
 from secbf import sources, user_code
 from secbf.campaign.errors import CampaignError, as_campaign_error
-from secbf.campaign.plan.code import Code, digest, file_stamp
-from secbf.campaign.store import layout
-from secbf.campaign.store.draw_folder import DrawFolder
+from secbf.campaign.plan.pinned_files import PinnedFiles
+from secbf.campaign.plan.code import Code, digest
+from secbf.campaign.store import arrays, layout
+from secbf.campaign.store.draw_folder import DrawFolder, overlap
 from secbf.model.channels import Channels
 from secbf.model.dimensions import Dimensions
 from secbf.model.problem import Problem
 
 Reader = Callable[[range], Channels]
+
+TRACED_DRAWS = 20
 
 
 def _shelf(stage: str, name: str, inputs: Any, code: str) -> DrawFolder:
@@ -56,50 +60,55 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class RandomSource(Source):
-    """The inputs are the keywords of `generate_channels`."""
+    """The inputs are the keywords of `generate_channels`. A sweep may give the model's function."""
 
     model: str
+    function: Callable[..., Any] | None = None
 
     @contextmanager
     def open(self) -> Iterator[Reader]:
         def read(draws: range) -> Channels:
             keywords: dict[str, Any] = self.inputs | {"model": model}
-            channels = sources.generate_channels(draws, **keywords)
-            if (channels.user_noise, channels.eavesdropper_noise) != (1, 1):
-                raise ValueError(
-                    f"{self.model} sets a noise power, which in a campaign is for noise_db and "
-                    "eve_noise_db to do"
-                )
+            with as_campaign_error("channel.model"):
+                channels = sources.generate_channels(draws, **keywords)
+                if (channels.user_noise, channels.eavesdropper_noise) != (1, 1):
+                    raise ValueError(
+                        f"{self.model} sets a noise power, which in a campaign is for noise_db "
+                        "and eve_noise_db to do"
+                    )
             return channels
 
         with as_campaign_error("channel.model"):
-            own = user_code.is_reference(self.model)
-            model = user_code.load(self.model).value if own else self.model
-            yield read
+            model = self.function or self.model
+            if isinstance(model, str) and user_code.is_reference(model):
+                model = user_code.load(model).value
+        yield read
 
 
 @dataclass(frozen=True, eq=False)
 class FileSource(Source):
     """The inputs are the files' `contents`, the `options` to open them, and how to `read`."""
 
-    file: str | list[str]
-    stamps: dict[Path, Any]
+    files: PinnedFiles
 
     @property
     def bytes(self) -> int:
         """Some formats have to be read whole, as old MATLAB files do."""
-        return super().bytes + 3 * min(max(size for size, _ in self.stamps.values()), 2**32)
+        return super().bytes + 3 * min(self.files.largest, 2**32)
 
     @contextmanager
     def open(self) -> Iterator[Reader]:
-        for path, stamp in self.stamps.items():
-            if file_stamp(path) != stamp:
-                raise CampaignError(f"{path} has changed or moved since this run began. Run again.")
+        def read(draws: range) -> Channels:
+            channels = file.read(draws.start, draws.stop, **self.inputs["read"])
+            self.files.check_unchanged()
+            return channels
+
+        self.files.check_unchanged()
         with (
             as_campaign_error("channel.file"),
-            sources.open_channel_file(self.file, **self.inputs["options"]) as file,
+            sources.open_channel_file(self.files.paths, **self.inputs["options"], checked=True) as file,
         ):
-            yield lambda draws: file.read(draws.start, draws.stop, **self.inputs["read"])
+            yield read
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,23 +116,31 @@ class Task:
     """One method on one problem. Points that differ in nothing that it depends on share a task.
 
     Attributes:
-        method: as the config names it.
+        method: a built-in method's name, or `mine.py:name`.
+        settings: the method's own.
         options: those keywords of `solve` that can change the method's results.
+        tuned: those of them that its item in `methods` sets.
         known, truth: the channels that it designs for, and those that it is scored on.
         trusting: whether it takes the known channels for exact.
         noise: linear powers, as keywords of `Channels`.
         seconds: a rough guess at one solve, for sizing jobs. It changes no result.
+        own: whether it is a user's function, which needs no start and may take any time.
+        traceable: whether it takes steps that can be traced.
     """
 
     method: str
+    settings: dict[str, Any]
     problem: Problem
     options: dict[str, Any]
+    tuned: dict[str, Any]
     known: Source
     truth: Source
     trusting: bool
     noise: dict[str, Any]
     code: Code
     seconds: float
+    own: bool
+    traceable: bool
 
     @property
     def name(self) -> str:
@@ -145,11 +162,23 @@ class Task:
 
     @cached_property
     def inputs(self) -> dict[str, Any]:
-        return {"problem": asdict(self.problem), "noise": self.noise, "trusting": self.trusting}
+        posed = {"problem": asdict(self.problem), "noise": self.noise, "trusting": self.trusting}
+        return posed | {"settings": self.settings} if self.settings else posed
+
+    def channels(self, columns: arrays.Columns) -> Channels:
+        """A source's stored columns, with this task's noise."""
+        return arrays.as_channels(columns, self.inputs | {"serving": self.known.dimensions.serving})
+
+    def cut(self, draws: range) -> list[range]:
+        """A function's traced draws apart from the rest, since only they store each step."""
+        traced = overlap(draws, range(TRACED_DRAWS if self.own and self.traceable else 0))
+        return list(filter(None, [traced, draws[len(traced) :]]))
 
     @cached_property
     def starts(self) -> DrawFolder:
-        return self._shelf("starts", starts=self.first_starts, max_iterations=None)
+        """They outlast an edit of the config's `max_iterations`, but serve one task of a plan."""
+        apart = {"tuned": self.tuned} if self.tuned else {}
+        return self._shelf("starts", starts=self.first_starts, max_iterations=None, **apart)
 
     @cached_property
     def solutions(self) -> DrawFolder:
@@ -170,3 +199,10 @@ class Task:
             "code": self.code.digests,
             "channel_code": self.known.code.digests,
         }
+
+
+def by_source(tasks: Iterable[Task]) -> dict[Source, list[Task]]:
+    groups = defaultdict(list)
+    for task in tasks:
+        groups[task.known].append(task)
+    return groups

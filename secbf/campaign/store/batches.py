@@ -5,16 +5,18 @@ small job's solving.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 
-def to_array(values: np.ndarray, nulls: bool = True) -> pa.Array:
-    """Matrices become complex128 bytes. NaN becomes null, which no tool ranks above a number."""
-    valid = None
+def to_array(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
+    """Matrices become bytes, of float64 or complex128. Cells that are not `valid` become null.
+
+    By default those are the NaNs, since no tool ranks null above a number.
+    """
     buffers: list[np.ndarray]
     if values.dtype.kind in "OU":
         texts = [text.encode() for text in values.tolist()]
@@ -24,24 +26,57 @@ def to_array(values: np.ndarray, nulls: bool = True) -> pa.Array:
         kind, buffers = pa.bool_(), [np.packbits(values, bitorder="little")]
     elif values.ndim == 1:
         kind, buffers = pa.from_numpy_dtype(values.dtype), [np.ascontiguousarray(values)]
-        if nulls and values.dtype.kind == "f":
-            valid = pa.py_buffer(np.packbits(~np.isnan(values), bitorder="little"))
+        if valid is None and values.dtype.kind == "f":
+            valid = ~np.isnan(values)
     else:
-        buffers = [np.ascontiguousarray(values, dtype="<c16")]
+        buffers = [np.ascontiguousarray(values, dtype=_stored_type(values))]
         kind = pa.binary(buffers[0][0].nbytes)
-    return pa.Array.from_buffers(kind, len(values), [valid, *map(pa.py_buffer, buffers)])
+    mask = None if valid is None or valid.all() else np.packbits(valid, bitorder="little")
+    held = [None if each is None else pa.py_buffer(each) for each in (mask, *buffers)]
+    return pa.Array.from_buffers(kind, len(values), held)
 
 
-def repeated(cell: Any, count: int) -> pa.Array:
-    return pa.repeat(to_array(np.array([cell]))[0], count)
+def _stored_type(matrices: np.ndarray) -> str:
+    return "<c16" if matrices.dtype.kind == "c" else "<f8"
+
+
+def from_cells(cells: Sequence[Any], like: Iterable[Any] = ()) -> pa.Array:
+    """None becomes null. `like` are other cells of the same column, which settle its type."""
+    if None not in cells:
+        return to_array(np.array(cells))
+    filler = next((cell for cell in like if cell is not None), 0.0)
+    filled = np.array([filler if cell is None else cell for cell in cells])
+    return to_array(filled, np.array([cell is not None for cell in cells]))
+
+
+def repeated(cell: Any, count: int, like: Iterable[Any] = ()) -> pa.Array:
+    return pa.repeat(from_cells([cell], like)[0], count)
+
+
+def keyed(
+    point: Mapping[str, Any], axes: Mapping[str, list[Any]], rows: Mapping[str, Any]
+) -> pa.Table:
+    """A point's rows, after a column for each of its keys.
+
+    A setting may be called `step` or `rate`, as a column of some table is. There it gives way.
+    """
+    keys = {
+        f"{key}_setting" if key in rows else key: repeated(cell, len(rows["draw"]), axes[key])
+        for key, cell in point.items()
+    }
+    arrays = {name: v if isinstance(v, pa.Array) else to_array(v) for name, v in rows.items()}
+    return pa.table(keys | arrays)
 
 
 def to_batch(draws: range, columns: Mapping[str, np.ndarray]) -> pa.RecordBatch:
     """A row for each draw, with the shape of matrices on their field, and truths as 0 and 1."""
     fields, arrays = [], []
     for name, values in {"draw": np.arange(draws.start, draws.stop), **columns}.items():
-        arrays.append(to_array(values.view(np.int8) if values.dtype == bool else values, False))
-        about = {"dtype": "<c16", "shape": json.dumps(values.shape[1:])} if values.ndim > 1 else {}
+        stored = values.view(np.int8) if values.dtype == bool else values
+        arrays.append(to_array(stored, np.ones(len(draws), bool)))
+        about = {}
+        if values.ndim > 1:
+            about = {"dtype": _stored_type(values), "shape": json.dumps(values.shape[1:])}
         fields.append(pa.field(name, arrays[-1].type, nullable=False, metadata=about))
     return pa.RecordBatch.from_arrays(arrays, schema=pa.schema(fields))
 
@@ -55,4 +90,5 @@ def from_batch(batch: pa.RecordBatch, name: str) -> np.ndarray:
         return np.from_dlpack(array)
     width = array.type.byte_width
     data = array.buffers()[1].slice(array.offset * width, len(array) * width)
-    return np.frombuffer(data, dtype="<c16").reshape(len(array), *json.loads(about[b"shape"]))
+    dtype = about.get(b"dtype", b"<c16").decode()
+    return np.frombuffer(data, dtype).reshape(len(array), *json.loads(about[b"shape"]))

@@ -29,6 +29,29 @@ def overlap(first: range, second: range) -> range:
     return range(max(first.start, second.start), min(first.stop, second.stop))
 
 
+class DrawsInMemory:
+    """What the tables need of a `DrawFolder`, for draws that arrive in order and are never saved."""
+
+    def __init__(self) -> None:
+        self._held: dict[range, pa.RecordBatch] = {}
+
+    def add(self, draws: range, columns: Mapping[str, Any]) -> None:
+        self._held[draws] = to_batch(draws, columns)
+
+    def missing(self, draws: range) -> list[range]:
+        rest = draws[sum(len(overlap(held, draws)) for held in self._held) :]
+        return [rest] if rest else []
+
+    def names(self, draws: range) -> set[str]:
+        return {name for batch in self._held.values() for name in batch.schema.names}
+
+    def batches(self, draws: range, names: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        for held, batch in self._held.items():
+            if part := overlap(held, draws):
+                columns = batch.select([name for name in batch.schema.names if name in names])
+                yield columns.slice(part.start - held.start, len(part))
+
+
 @dataclass(frozen=True)
 class DrawFolder:
     folder: Path
@@ -67,8 +90,19 @@ class DrawFolder:
         with table_writer(self.path(draws), batch.schema, about) as writer:
             writer.write_batch(batch)
 
+    def names(self, draws: range) -> set[str]:
+        """The columns of any file that holds some of `draws`."""
+        names = set()
+        for held in filter(None, (held for _, held in self.parts(draws))):
+            with open_table(self.path(held)) as file:
+                names.update(file.metadata.schema.names)
+        return names
+
     def batches(self, draws: range, names: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
-        """Stream the rows of `draws`, making sure that each file holds what its name says."""
+        """Stream the rows of `draws`, making sure that each file holds what its name says.
+
+        A batch has those of `names` that its file has.
+        """
         for part, held in self.parts(draws):
             if held is None:
                 raise CampaignError(
@@ -106,3 +140,6 @@ class DrawFolder:
 
     def _mislabelled(self, held: range) -> CampaignError:
         return damaged(self.path(held), f"it does not hold draws {held[0]} to {held[-1]}")
+
+
+Draws = DrawFolder | DrawsInMemory

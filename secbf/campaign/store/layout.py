@@ -3,6 +3,8 @@
 RESULTS = "results"
 DRAWS = "results/draws.parquet"
 SUMMARY = "results/summary.parquet"
+USERS = "results/users.parquet"
+TIMES = "results/times.parquet"
 CONVERGENCE = "results/convergence.parquet"
 CLAIMS = "results/claims.parquet"
 FIGURES = "results/figures"
