@@ -4,6 +4,7 @@ Each part runs campaigns in a scratch folder. Run it on a quiet Linux machine.
 """
 
 import argparse
+import gc
 import os
 import subprocess
 import sys
@@ -19,12 +20,16 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 import secbf
+from secbf.campaign.jobs import solving, stages
 from secbf.campaign.plan.building import make_plan
+from secbf.campaign.plan.packing import Machine
+from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.store.draw_folder import split
 from tests.campaign.made_up_rows import write_made_up_rows
 from tests.workflow.harness import PROJECT, TABLES, Campaign
 
 ONE_POINT = {"methods": "see", "p_max_db": 0, "circuit_power_db": 7, "streams": 3}
+TRIVIAL = "import numpy as np\ndef trivial(channels, problem): return np.full((3, 12, 3), 0.1)\n"
 COMMANDS = {
     "secbf run": ("secbf", "run"),
     "snakemake": ("snakemake", "--snakefile", PROJECT / "Snakefile"),
@@ -96,6 +101,46 @@ def default(folder, options):
             show(f"{command}, {what}", cost, library, most)
 
 
+def sweep_seconds(keys):
+    secbf.sweep(keys | {"draws": 1})  # loads the kernels and pandas
+    began = time.process_time()
+    secbf.sweep(keys)
+    return time.process_time() - began
+
+
+def sweep(folder, options):
+    """The paper's campaign through `secbf.sweep`."""
+    library, seconds = apart(library_seconds, {}), apart(sweep_seconds, {})
+    print(f"  {'secbf.sweep':<22}{seconds / library:5.2f} times (target: 1.2); {seconds:.1f} s")
+
+
+def job_seconds(folder, keys, guarded):
+    """The processor time of a campaign's solving jobs, with that of their child processes."""
+    if not guarded:
+        solving.Solver._options = lambda solver, task, draws: {"draw_indices": draws}
+    folder.mkdir()
+    os.chdir(folder)
+    Path("mine.py").write_text(TRIVIAL)
+    jobs = Schedule(make_plan(keys)[0], Machine())
+    for name in jobs.channels:
+        stages.generate_channels(jobs, name, 1)
+    began = sum(os.times()[:4])
+    with threadpool_limits(1):
+        for name in jobs.solves:
+            stages.optimize(jobs, name, 1)
+    gc.collect()  # which ends the child, whose time counts only then
+    return sum(os.times()[:4]) - began
+
+
+def protection(folder, options):
+    """What running in a guarded child adds to a function that does nothing."""
+    keys = ONE_POINT | {"methods": "mine.py:trivial", "draws": 5000, "timeout_s": 60}
+    bare, guarded = (
+        1000 * apart(job_seconds, folder / str(on), keys, on) / keys["draws"] for on in (False, True)
+    )
+    print(f"Protection: {guarded - bare:.2f} ms a draw (target: 0.3), on top of {bare:.2f} ms")
+
+
 def million(folder, options):
     """The paper's grid with no setting but `draws`."""
     keys = {"draws": -(-options.solves // len(make_plan({})[0].tasks))}
@@ -137,7 +182,8 @@ def planning(folder, options):
 
 
 def main():
-    parts = {part.__name__: part for part in (default, planning, cold, million, memory, tables)}
+    every = (default, sweep, protection, planning, cold, million, memory, tables)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--solves", type=int, default=1_000_000)
