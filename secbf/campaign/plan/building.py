@@ -16,8 +16,8 @@ from secbf.campaign.config.study import Study
 from secbf.campaign.config.values import text, unwrapped
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan import checks, code, resources
-from secbf.campaign.plan.pinned_files import PinnedFiles
 from secbf.campaign.plan.grid import DIMENSION_KEYS, Scenario
+from secbf.campaign.plan.pinned_files import PinnedFiles
 from secbf.campaign.plan.plan import RESCORED, Plan, Point
 from secbf.campaign.plan.source_code import PACKAGE
 from secbf.campaign.plan.tasks import FileSource, RandomSource, Source, Task
@@ -61,7 +61,14 @@ def make_plan(
         )
     files = TABLE_FILES if given is None else ()
     table_code = code.Code.of(PACKAGE / "campaign" / file for file in files)
-    plan = Plan(config.written(), study, points, traced_points(config, study, points), table_code)
+    plan = Plan(
+        config.written(),
+        study,
+        points,
+        traced_points(config, study, points),
+        table_code,
+        builder.recorded(),
+    )
     return plan, notices + builder.warnings[:1]
 
 
@@ -132,6 +139,12 @@ class _Builder:
                 cells = self.study.cells(item.name, places)
                 points.append(self._point(cells, variants[chosen], sites[where]))
         return points
+
+    def recorded(self) -> list[str] | None:
+        functions = [each for each in self.methods.values() if isinstance(each, OwnFunction)]
+        if any(getattr(each, "records_more", True) for each in functions):
+            return None
+        return sorted({name for each in functions for name in each.recorded_names})
 
     def _variant(self, item: MethodItem, places: Mapping[str, int]) -> _Variant:
         chosen = item.fixed | {key: sweep[places[key]] for key, sweep in item.swept.items()}

@@ -40,6 +40,7 @@ class Plan:
         config: every key with its value, as the tables' metadata holds them.
         traced: the points of the convergence figure.
         table_code: the code that turns stored draws into tables.
+        recorded: the names that the user's functions record; None if only running can tell.
     """
 
     config: dict[str, Any]
@@ -47,6 +48,7 @@ class Plan:
     points: list[Point]
     traced: list[Point]
     table_code: Code
+    recorded: list[str] | None
 
     @property
     def axes(self) -> dict[str, list[Any]]:
