@@ -38,15 +38,31 @@ def generate_channels(
     the users' channels do not depend on the eavesdroppers, nor an eavesdropper's on later ones.
 
     Args:
-        transmitters: one for each user by default. Fewer serve equal consecutive blocks of users.
-        eve_antennas, eavesdroppers: nobody listens if either is 0.
+        draws: how many draws, or a range of their indices.
+        seed: with a draw's index and the other arguments, it fixes that draw.
+        users: their number, D.
+        tx_antennas: N, at each transmitter.
+        rx_antennas: N_r, at each user.
+        eve_antennas: N_e, at each eavesdropper. Nobody listens if it is 0.
+        transmitters: their number, B; one for each user by default. Fewer serve equal
+            consecutive blocks of users.
+        eavesdroppers: their number, E. Nobody listens if it is 0.
         eve_error: the share, 0 to 1, of the eavesdroppers' scattered power that the transmitters
             do not know. The result holds their estimate and its `eavesdropper_error`. The true
             channels are those of the same call without `eve_error`.
         model: "rayleigh", "rician", or a function `(rng, size, **its_settings)` that returns the
             `Channels` of one draw.
-        settings: `k_factor_db` for "rician"; the correlations, gains and geometry of
-            docs/channels.md and docs/geometry.md; and those of a function.
+        settings: `k_factor_db` for "rician"; `tx_correlation`, `rx_correlation` and
+            `eve_correlation`, from 0 to 1; the mean powers `direct_gain_db`, `cross_gain_db` and
+            `eve_gain_db`; the geometry of docs/geometry.md, in metres; and those of a function.
+
+    Returns:
+        `Channels` with unit noise, whose `users` is (draw, B, D, N_r, N) and whose `eavesdroppers`
+        is (draw, E, B, N_e, N). By default, each coefficient is CN(0, 1).
+
+    Example:
+        >>> secbf.generate_channels(100, users=4, transmitters=1).users.shape
+        (100, 1, 4, 6, 12)
     """
     check_settings(model, **settings)
     size = Dimensions(users, tx_antennas, rx_antennas, eve_antennas, transmitters, eavesdroppers)
@@ -70,7 +86,11 @@ def generate_positions(
 ) -> Positions | None:
     """Where the nodes stand in the draws that `generate_channels` gives for these keywords.
 
-    The result is None if they hold no geometry. Keywords that move nobody are ignored.
+    Keywords that move nobody are ignored.
+
+    Returns:
+        `transmitters`, `users` and `eavesdroppers`, each (draw, node, 3): x, y and height in
+        metres. None if the keywords hold no geometry.
     """
     _, shared = split_settings(model, settings)
     geometry = {name: value for name, value in shared.items() if name in GEOMETRY_SETTINGS}

@@ -175,18 +175,20 @@ def load_channels(
         users: the variable that holds H: a name, `s/H`, `H{2}` or `{"real": …, "imag": …}`.
         eavesdropper: the variable that holds G. Nobody listens if this is None, or if it is left
             out and the file has no variable `eavesdropper` or `eavesdroppers`.
-        users_axes, eavesdropper_axes: a variable's axes in the file's order, as a list or one
-            comma-separated string: `transmitter`, `user`, `eavesdropper`, `rx_antenna`,
-            `tx_antenna`, `cell` (`user` then counts within a cell; transmitter c serves cell c),
-            `path` (summed), `complex` (real and imaginary part), and any number of
-            `draw`, `batch`, `snapshot`, `symbol`, `subcarrier` and `carrier`, which all count as
-            draws. Axes of length one may be left out. Only variables with the default names, in
-            the order of `Channels`, do without.
+        users_axes: the axes of H in the file's order, as a list or one comma-separated string.
+            Axes of length one may be left out. The names are `transmitter`, `user`,
+            `eavesdropper`, `rx_antenna`, `tx_antenna`, `cell` (`user` then counts within a cell),
+            `path` (summed) and `complex` (real and imaginary part). Any number of `draw`, `batch`,
+            `snapshot`, `symbol`, `subcarrier` and `carrier` all count as draws. Only a variable
+            with the default name, in the order of `Channels`, does without.
+        eavesdropper_axes: the same for G.
         serving: each user's transmitter from 0, or the variable that holds them. By default the
             file's variable `serving`, or else as for `Channels`.
         draws: at most this many draws from the start, or a range of them; all by default.
-        user_noise, eavesdropper_noise: linear noise powers, as for `Channels`.
-        eve_error, seed: as for `generate_channels`, with the file as the true channels.
+        user_noise: σ², linear or as text such as "-94 dBm"; one value, or one for each user.
+        eavesdropper_noise: σ² at the eavesdroppers, likewise.
+        eve_error: as for `generate_channels`, with the file as the true channels.
+        seed: of the estimates that `eve_error` makes.
 
     Returns:
         `Channels` whose `users` is (draw, transmitter, user, rx_antenna, tx_antenna).
@@ -196,9 +198,7 @@ def load_channels(
 
     Example:
         >>> axes = "rx_antenna, tx_antenna, draw"
-        >>> channels = secbf.load_channels(
-        ...     "link.mat", users="H", users_axes=axes, eavesdropper="G", eavesdropper_axes=axes
-        ... )
+        >>> secbf.load_channels("link.mat", users="H", users_axes=axes)
     """
     with open_channel_file(
         path,
