@@ -4,6 +4,7 @@ import numpy as np
 
 from secbf.methods.baselines.fixed_directions import FixedDirections
 from secbf.methods.baselines.mrt import matched
+from secbf.methods.baselines.spans import adapted_basis, unit_rows
 from secbf.model.checks import ComplexArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
@@ -42,12 +43,18 @@ def users_null_space(links: Links, problem: Problem) -> ComplexArray:
     to_users = links.users.reshape(*overheard.shape[:2], rows, size.tx_antennas)
     spare = np.zeros((*overheard.shape[:2], problem.noise_streams, size.tx_antennas), complex)
     stacked = np.concatenate([to_users, overheard, spare], axis=2)
-    null_space = np.linalg.qr(adjoint(stacked)).Q[..., rows:]
-    if null_space.shape[-1] <= problem.noise_streams:
-        return null_space
-    heard = overheard @ null_space
-    loudest = np.linalg.eigh(-adjoint(heard) @ heard).eigenvectors[..., : problem.noise_streams]
-    return null_space @ loudest
+    reached = np.linalg.qr(adjoint(stacked)).Q  # all that anybody hears, and room for the noise
+    bases, ranks = adapted_basis(unit_rows(links.users) @ reached)
+    count = min(problem.noise_streams, size.tx_antennas - rows)
+    noise = np.empty((*ranks.shape, size.tx_antennas, count), complex)
+    for rank in np.unique(ranks):
+        these = ranks == rank
+        null_space = reached[these] @ bases[these, :, rank:]
+        if null_space.shape[-1] > count:
+            heard = overheard[these] @ null_space
+            null_space = null_space @ np.linalg.eigh(-adjoint(heard) @ heard).eigenvectors
+        noise[these] = null_space[..., :count]
+    return noise
 
 
 NULL_SPACE_NOISE = NullSpaceNoise("Null-space noise", matched)

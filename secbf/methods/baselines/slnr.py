@@ -4,6 +4,7 @@ import numpy as np
 
 from secbf.methods.baselines.fixed_directions import FixedDirections
 from secbf.methods.baselines.mrt import strongest, unit_columns
+from secbf.methods.baselines.spans import link_ranks
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.problem import Problem
@@ -48,7 +49,9 @@ def against_leakage(
         ridge += weight * size.eve_antennas * links.error.sum(axis=1)[:, serving]
     harm = adjoint(leaks) @ leaks + ridge[..., None, None] * np.eye(leaks.shape[-1])
     whitening = adjoint(np.asarray(np.linalg.inv(np.linalg.cholesky(harm)), complex))
-    found = unit_columns(whitening @ strongest(direct @ whitening, count), count)
+    found = unit_columns(
+        whitening @ strongest(direct @ whitening, count), count, link_ranks(direct)
+    )
     return found if basis is None else basis[:, serving] @ found
 
 
