@@ -14,6 +14,7 @@ from secbf.sources import generate_channels, load_channels
 if TYPE_CHECKING:
     from secbf.analysis.comparison import compare
     from secbf.campaign.jobs.designs import read_design
+    from secbf.campaign.jobs.sweep import sweep
 
 __version__ = "0.2.0"
 
@@ -21,6 +22,7 @@ __version__ = "0.2.0"
 _LOADED_ON_USE = {
     "compare": "secbf.analysis.comparison",
     "read_design": "secbf.campaign.jobs.designs",
+    "sweep": "secbf.campaign.jobs.sweep",
 }
 
 __all__ = [
@@ -42,6 +44,7 @@ __all__ = [
     "load_channels",
     "read_design",
     "solve",
+    "sweep",
 ]
 
 

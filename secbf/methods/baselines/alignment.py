@@ -21,7 +21,7 @@ SAME_CELL = 100.0  # a precoder's weight on the other users of its transmitter, 
 
 
 def align(links: Links, allowed: ComplexArray, streams: int) -> ComplexArray:
-    """Orthonormal precoders within each transmitter's `allowed` columns, that others barely hear."""
+    """Orthonormal precoders that other users barely hear, within a sender's `allowed` span."""
     size = links.dimensions
     allowed, users = (each.take(links.serving, axis=1) for each in (allowed, links.users))
     if allowed.shape[-1] > (rows := size.users * size.rx_antennas):  # keep what some user hears

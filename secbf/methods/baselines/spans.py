@@ -25,7 +25,7 @@ def strengths(matrices: ComplexArray) -> FloatArray:
 
 
 def unit_rows(channels: ComplexArray) -> ComplexArray:
-    """[..., receiver, antenna, N] as one matrix, with each receiver's link scaled to a norm of 1."""
+    """[..., receiver, antenna, N] as one matrix, each receiver's link scaled to a norm of 1."""
     *lead, receivers, antennas, tx_antennas = channels.shape
     scaled = channels / strengths(channels)[..., None, None]
     return scaled.reshape(*lead, receivers * antennas, tx_antennas)

@@ -31,7 +31,8 @@ class OwnFunction:
 
     Attributes:
         yields: whether it is a generator function.
-        recorded_names: those that its own source passes to `record`. It may record more.
+        recorded_names: those that its own source passes to `record`.
+        records_more: whether it may record others too, as when it hands `record` on.
     """
 
     design = SEE
@@ -50,7 +51,9 @@ class OwnFunction:
         self.takes_rng = "rng" in extras
         inner = inspect.unwrap(getattr(function, "func", function))
         self.yields = any(map(inspect.isgeneratorfunction, (inner, type(inner).__call__)))
-        self.recorded_names = _recorded_names(inner) if "record" in extras else []
+        self.recorded_names, self.records_more = (
+            _recorded_names(inner) if "record" in extras else ([], False)
+        )
         refuse_taken_names(label, self.recorded_names)
         self._call = Call(label, function, extras)
         self.guard = Guard(self._call)
@@ -148,11 +151,13 @@ def _notes(replies: list[Reply]) -> dict[str, FloatArray]:
     return notes
 
 
-def _recorded_names(function: Any) -> list[str]:
+def _recorded_names(function: Any) -> tuple[list[str], bool]:
+    """The keywords of the calls to `record` in the source, and whether there may be others."""
     try:
-        tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
+        nodes = list(ast.walk(ast.parse(textwrap.dedent(inspect.getsource(function)))))
     except (OSError, TypeError, SyntaxError):  # typed at a prompt, or part of a line
-        return []
-    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
-    given = (call.keywords for call in calls if getattr(call.func, "id", None) == "record")
-    return list(dict.fromkeys(each.arg for keywords in given for each in keywords if each.arg))
+        return [], True
+    uses = [node for node in nodes if isinstance(node, ast.Name) and node.id == "record"]
+    calls = [node for node in nodes if isinstance(node, ast.Call) and node.func in uses]
+    names = dict.fromkeys(keyword.arg for call in calls for keyword in call.keywords)
+    return [name for name in names if name], None in names or len(calls) < len(uses)
