@@ -1,6 +1,7 @@
 """Values that a file lacks, or has lost, never pass for channels."""
 
 import os
+import resource
 import warnings
 
 import h5py
@@ -66,6 +67,21 @@ def test_a_lost_source_is_named(whole, harm, nested):
 def test_sources_that_are_open_elsewhere_are_read(whole, name):
     with h5py.File(whole.with_name(name)):
         assert np.array_equal(load(whole), H)
+
+
+def test_sources_beyond_the_limit_on_open_files_are_not_read_as_zeros(tmp_path):
+    parts = [(np.s_[draw], f"{draw}.h5") for draw in range(40)]
+    for _, name in parts:
+        save_part(tmp_path / name, H=H[0])
+    path = virtual(tmp_path / "all.h5", parts, (40, 2, 3))
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    os.close(first_free := os.open(os.devnull, os.O_RDONLY))
+    resource.setrlimit(resource.RLIMIT_NOFILE, (first_free + 20, hard))
+    try:
+        with pytest.raises(ValueError, match="ulimit -n"):
+            load(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
 
 
 def test_a_numbered_series_of_sources_is_read_and_listed(whole):

@@ -5,7 +5,7 @@ from functools import cache, partial
 import h5py
 import numpy as np
 
-from secbf.sources.files.hdf5_storage import holes
+from secbf.sources.files.hdf5_storage import holes, require_free_handles
 from secbf.sources.files.variable import (
     Box,
     Cells,
@@ -91,7 +91,7 @@ def _array(dataset: h5py.Dataset, from_matlab: bool) -> Variable:
         require_numbers(dataset.dtype)
     order = slice(None, None, -1 if from_matlab else 1)
 
-    missing = cache(partial(holes, dataset))
+    missing, is_virtual = cache(partial(holes, dataset)), dataset.is_virtual
 
     def numbers(stored: np.ndarray) -> np.ndarray:
         return from_parts(*(stored[fields[part]] for part in parts)) if parts else stored
@@ -99,6 +99,8 @@ def _array(dataset: h5py.Dataset, from_matlab: bool) -> Variable:
     def read(box: Box) -> np.ndarray:
         missing().require_whole(box[order])
         stored = numbers(np.asarray(dataset[box[order]]))
+        if is_virtual:
+            require_free_handles()
         return stored.T if from_matlab else stored
 
     def fills() -> list[complex]:

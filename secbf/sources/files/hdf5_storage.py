@@ -75,6 +75,16 @@ def holes(dataset: h5py.Dataset, depth: int = 0) -> Holes:
     return Holes(fills=[] if written else [dataset.fillvalue])
 
 
+def require_free_handles() -> None:
+    """HDF5 keeps each source open, and takes those beyond the system's limit for missing ones."""
+    try:
+        os.close(os.open(os.devnull, os.O_RDONLY))
+    except OSError:
+        raise Unusable(
+            "has more sources than can be open at once: raise that limit with ulimit -n"
+        ) from None
+
+
 def _raw_files(dataset: h5py.Dataset) -> Iterator[tuple[Path, int]]:
     """The plain files that hold a dataset's bytes, and the size that each must have."""
     folder = Path(os.fsdecode(dataset.id.get_access_plist().get_efile_prefix()))
