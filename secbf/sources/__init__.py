@@ -5,6 +5,7 @@ from secbf.sources.files import (
     channel_paths,
     files_behind,
     load_channels,
+    matched_now,
     open_channel_file,
 )
 from secbf.sources.generate import generate_channels, generate_positions
@@ -36,5 +37,6 @@ __all__ = [
     "generate_channels",
     "generate_positions",
     "load_channels",
+    "matched_now",
     "open_channel_file",
 ]

@@ -2,7 +2,6 @@
 
 import bisect
 import itertools
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -20,7 +19,7 @@ from secbf.sources.estimates import checked_share, with_estimates
 from secbf.sources.files.axes import AxisNames
 from secbf.sources.files.formats import explained, open_contents
 from secbf.sources.files.lookup import Name
-from secbf.sources.files.paths import Files, channel_paths
+from secbf.sources.files.paths import Files, matched_now
 from secbf.sources.files.reading import Reading
 from secbf.sources.files.selection import Options, overlooked_eavesdropper, select
 from secbf.sources.files.variable import Unusable, about, require_room
@@ -147,8 +146,8 @@ def open_channel_file(
     `checked` says that these very files were opened before, so that their checksums and warnings
     can be skipped.
     """
-    paths = channel_paths(path)
-    one_of_many = not (isinstance(path, str | os.PathLike) and paths == [Path(path).expanduser()])
+    matched = matched_now(path)
+    paths, one_of_many = (matched, True) if isinstance(matched, list) else ([matched], False)
     options = Options(users, eavesdropper, users_axes, eavesdropper_axes, serving, one_of_many)
     with ExitStack() as resources:
         yield ChannelFile(paths, options, resources, checked)

@@ -17,6 +17,13 @@ def channel_paths(files: Files) -> list[Path]:
     return [path for entry in entries for path in _matches(Path(entry).expanduser())]
 
 
+def matched_now(files: Files) -> Path | list[Path]:
+    """`files` with no pattern left in it. A lone file stays one, since a list adds a draw axis."""
+    paths = channel_paths(files)
+    lone = isinstance(files, str | os.PathLike) and paths == [Path(files).expanduser()]
+    return paths[0] if lone else paths
+
+
 def _matches(path: Path) -> list[Path]:
     if path.is_dir():
         raise ValueError(f"channel file {path} is a folder: give a pattern such as {path}/*.mat")
