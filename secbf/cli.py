@@ -13,8 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from secbf import __version__
-from secbf.campaign.config.reading import CONFIG_FILE, gather_keys, read_keys, validate
-from secbf.campaign.errors import CampaignError, exit_on_error
+from secbf.campaign.config.reading import (
+    CONFIG_FILE,
+    for_snakemake,
+    gather_keys,
+    read_keys,
+    validate,
+)
+from secbf.campaign.errors import CampaignError, exit_on_error, outlive_closed_pipes
 from secbf.campaign.jobs import lock, progress
 from secbf.campaign.jobs.run import RECORD, SHOWN_LINES, Run, say
 from secbf.campaign.plan.building import make_plan
@@ -50,8 +56,7 @@ def init(directory: Path, example: str | None = None) -> None:
 
 
 def run(arguments: Sequence[str]) -> None:
-    """Run or resume the campaign. Takes Snakemake's arguments, such as --profile slurm, and
-    --full-output to show all that Snakemake prints."""
+    """Run or resume the campaign."""
     gc.set_threshold(100_000)  # scanning all that Snakemake imports costs more than planning
     from snakemake import cli as snakemake
 
@@ -79,7 +84,9 @@ def run(arguments: Sequence[str]) -> None:
             # In this process, so that a signal to it reaches Snakemake.
             sys.argv = ["snakemake", *command, *others]
             full_parser, settings = snakemake.parse_args(sys.argv[1:])
+            settings.config = for_snakemake(settings.config or [])
             _avoid_job_arrays(settings)
+            _avoid_home(settings)
             succeeded = snakemake.args_to_api(settings, full_parser)
     except Exception as error:
         say(f"Error: {error}")
@@ -95,7 +102,7 @@ def _profile(name: str) -> str:
     if name == "none":
         return name
     if found := get_profile_dir(name) or get_profile_dir(str(PROFILES / name)):
-        return str(found[1])
+        return str(found[1].absolute())
     raise CampaignError(f"there is no profile {name}: give its folder, or use laptop or slurm")
 
 
@@ -104,6 +111,13 @@ def _avoid_job_arrays(settings: Any) -> None:
     if isinstance(getattr(settings, "slurm_array_jobs", None), str):
         say("Note: --slurm-array-jobs is ignored: with it, Snakemake can wait for ever.")
         settings.slurm_array_jobs = None
+
+
+def _avoid_home(settings: Any) -> None:
+    """Snakemake's cache goes into the study, since many compute nodes cannot write to the home."""
+    from snakemake.settings.types import SharedFSUsage
+
+    settings.shared_fs_usage = set(settings.shared_fs_usage) - {SharedFSUsage.SOURCE_CACHE}
 
 
 def _conclude(held: str, succeeded: bool, directory: Path | None) -> None:
@@ -178,6 +192,25 @@ def inspect(files: Sequence[str]) -> None:
         raise CampaignError(str(error)) from None
 
 
+def _describe_run(parser: argparse.ArgumentParser) -> None:
+    """For --help alone: Snakemake parses these."""
+    parser.epilog = "Snakemake's other flags work too: see `snakemake --help`."
+    parser.usage = "secbf run [TARGET ...] [options]"
+    add = parser.add_argument
+    add("TARGET", nargs="*", help="files to make, such as results/draws.parquet; by default all")
+    add("-n", "--dry-run", action="store_true", help="check the config, and list the jobs")
+    add("-c", "--cores", metavar="N", help="the cores to use; by default all")
+    add("--config", nargs="+", metavar="KEY=VALUE", help="as in draws=50 channel.direct_gain_db=3")
+    add("--configfile", nargs="+", metavar="FILE", help="keys that replace those of config.yaml")
+    add("--profile", metavar="NAME", help="laptop (the default), slurm, or a folder")
+    add("-j", "--jobs", metavar="N", help="on a cluster, the most jobs at once")
+    add("--default-resources", nargs="+", metavar="KEY=VALUE", help="as in slurm_partition=short")
+    add("-k", "--keep-going", action="store_true", help="go on with the others if a job fails")
+    add("-R", "--forcerun", metavar="STAGE", help="redo generate_channels, initialize or optimize")
+    add("--report", metavar="FILE", help="write a finished campaign's report, as report.html")
+    add("--full-output", action="store_true", help="show all that Snakemake prints")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         prog="secbf", description="Campaigns of secure, energy-efficient MIMO beamforming."
@@ -192,6 +225,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         subparser.add_argument(
             "-d", "--directory", type=Path, default=Path(), help="the campaign's folder"
         )
+    _describe_run(commands.choices["run"])
     commands.choices["init"].add_argument(
         "--example",
         choices=sorted(config.parent.name for config in EXAMPLES.glob(f"*/{CONFIG_FILE}")),
@@ -204,8 +238,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     inspecting.add_argument("files", nargs="+", metavar="FILE", help="a file, or a pattern")
     inspecting.set_defaults(command=inspect)
     arguments = sys.argv[1:] if arguments is None else arguments
+    outlive_closed_pipes()
     with exit_on_error():
-        if list(arguments[:1]) == ["run"] and list(arguments[1:]) not in (["-h"], ["--help"]):
+        if list(arguments[:1]) == ["run"] and not {"-h", "--help"} & set(arguments):
             run(arguments[1:])
         parsed = vars(parser.parse_args(arguments))
         parsed.pop("command")(**parsed)

@@ -107,3 +107,21 @@ def test_solve_takes_a_reference(tmp_path, monkeypatch):
     monkeypatch.chdir(write(tmp_path, {"mine.py": "def f(channels, problem):\n  return [[[1]]]"}))
     link = secbf.Channels([[[[3]]]], user_noise=3)
     assert secbf.solve(link, secbf.Problem(1, 1, 1), "mine.py:f").see == pytest.approx(1)
+
+
+@pytest.mark.parametrize("reader", ["pickle.loads", "pickle._loads"])
+@pytest.mark.parametrize("module", ["nets", "deep.nets", "__main__"])
+def test_a_pickle_finds_its_class_beside_the_file(tmp_path, module, reader):
+    for level in "12":  # two studies with the same names
+        net = f"class Net: level = {level}"
+        stored = f"c{module}\nNet\n)\x81.".encode("latin")
+        header = net if module == "__main__" else f"from {module} import Net"
+        text = f"import pickle\n{header}\nnet = {reader}({stored})\nf = type(net) is Net, net.level"
+        files = {"mine.py": text, "nets.py": net, "deep/nets.py": net}
+        assert load("mine.py:f", write(tmp_path / level, files)).value == (True, int(level))
+
+
+def test_a_file_runs_again_after_its_data_have_changed(tmp_path):
+    write(tmp_path, {"mine.py": "with open(__file__[:-2] + 'txt') as file: f = file.read()", "mine.txt": "old"})
+    assert load("mine.py:f", tmp_path).value == "old"
+    assert load("mine.py:f", write(tmp_path, {"mine.txt": "newer"})).value == "newer"

@@ -1,8 +1,10 @@
 """Faults that the user can mend."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 
 class CampaignError(ValueError):
@@ -28,3 +30,19 @@ def exit_on_error() -> Iterator[None]:
     except CampaignError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise SystemExit(1) from None
+
+
+def outlive_closed_pipes() -> None:
+    """Go on in silence once the reader of the output has had enough, as `head` does."""
+
+    def write(descriptor: int, data: bytes) -> int:
+        try:
+            return os.write(descriptor, data)
+        except BrokenPipeError:
+            return len(data)
+
+    # Beneath the streams, so that it holds for whoever has a reference to one, Snakemake included.
+    for stream in filter(None, (sys.__stdout__, sys.__stderr__)):
+        if not stream.isatty():
+            raw = getattr(stream.buffer, "raw", stream.buffer)
+            vars(raw)["write"] = partial(write, stream.fileno())

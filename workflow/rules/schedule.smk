@@ -2,11 +2,10 @@
 
 import os
 import sys
-from contextlib import chdir, redirect_stderr
-from io import StringIO
 from pathlib import Path
+from traceback import walk_stack
 
-from snakemake.cli import parse_args
+from snakemake.cli import args_to_api, get_argument_parser
 
 from secbf.analysis.claims import claim_points
 from secbf.analysis.figures.catalogue import catalogue
@@ -29,10 +28,13 @@ def relative(names):
 
 def command_line():
     """Snakemake tells a workflow its targets only after reading it, but the jobs depend on them."""
-    arguments = sys.argv[1:] if "snakemake" in sys.argv[0] else []  # else its API was called
-    with chdir(workflow.workdir_init), redirect_stderr(StringIO()) as said:
-        _, asked = parse_args(arguments)
-    if asked.workflow_profile not in (None, "none") and "workflow specific" not in said.getvalue():
+    # Parsing them again would not do: relative profiles are lost once --directory has taken effect.
+    callers = (frame for frame, _ in walk_stack(None) if frame.f_code is args_to_api.__code__)
+    if not (caller := next(callers, None)):  # its API was called
+        return get_argument_parser().parse_args([])
+    asked, parser = caller.f_locals["args"], caller.f_locals["parser"]
+    found = len(parser._default_config_files) > len(asked.profile or [])
+    if asked.workflow_profile not in (None, "none") and not found:
         raise CampaignError(
             f"Snakemake found no workflow profile {asked.workflow_profile}, and would run without "
             f"it. Give its folder, such as {workflow.basedir}/workflow/profiles/slurm."
@@ -66,6 +68,8 @@ def schedule_for(plan, charts, asked):
 with exit_on_error():
     if workflow.is_main_process:
         keys = gather_keys(workflow.overwrite_configfiles, workflow.config_settings.config)
+        # Or the Snakemake of each cluster job would read them again, edited or deleted since.
+        workflow.config_settings.configfiles = workflow.config_settings.config_args = []
         PLAN, notices = make_plan(keys)
         CHARTS = catalogue(PLAN.axes, PLAN.config, traced=bool(PLAN.traced))
         ASKED = command_line()

@@ -20,6 +20,7 @@ from secbf.sources import CORRELATIONS, GAINS, GEOMETRY_SETTINGS
 CONFIG_FILE = Path("config.yaml")
 MAX_CONFIG_BYTES = 2**20
 MAX_ALIASES = 20  # nested ones multiply
+NESTED = "nested-keys"
 UNDECODED = "\ufffd"
 
 
@@ -65,7 +66,7 @@ def gather_keys(files: Sequence[Path], overrides: Mapping[str, Any]) -> dict[str
     """The keys of the working directory's config.yaml, then of `files`, then `overrides`.
 
     A later key replaces an earlier one whole, so that `channel: {file: …}` inherits nothing from
-    `channel: {model: …}`.
+    `channel: {model: …}`. A nested one, such as `channel.model`, replaces only itself.
     """
     if CONFIG_FILE.exists():
         files = [CONFIG_FILE, *files]
@@ -73,7 +74,43 @@ def gather_keys(files: Sequence[Path], overrides: Mapping[str, Any]) -> dict[str
         raise CampaignError(f"there is no config.yaml here; rename {misnamed[0]} to that")
     elif not files and not overrides:
         raise CampaignError(f"there is no config.yaml in {Path.cwd()}; `secbf init` writes one")
-    return {key: value for file in files for key, value in read_keys(file).items()} | {**overrides}
+    keys = {key: value for file in files for key, value in read_keys(file).items()} | {**overrides}
+    for name, text in keys.pop(NESTED, {}).items():
+        try:
+            keys = _with_value(keys, name.split("."), yaml.load(text, _Loader))
+        except (yaml.YAMLError, CampaignError):
+            raise CampaignError(f"--config {name}={text}: the value is not valid YAML") from None
+        except TypeError:
+            first = name.partition(".")[0]
+            raise CampaignError(
+                f"--config {name}: there are no such keys inside {first}. Give all of it, as in "
+                f"--config '{first}=...'"
+            ) from None
+    return keys
+
+
+def _with_value(keys: Any, path: list[str], value: Any) -> Any:
+    """A copy of `keys` with one nested value replaced."""
+    if not path:
+        return value
+    keys = {} if keys is None else {**keys}
+    return keys | {path[0]: _with_value(keys.get(path[0]), path[1:], value)}
+
+
+def for_snakemake(entries: Sequence[str]) -> list[str]:
+    """The entries of --config. Snakemake refuses `channel.model=x`, so those go under one key."""
+    plain, nested = [], {}
+    for entry in entries:
+        if not (found := re.fullmatch(r"(?s)([a-zA-Z_][\w-]*\w)((?:\.[^.=]+)*)=(.*)", entry)):
+            raise CampaignError(
+                f"--config {entry}: write key=value with no spaces, as in draws=50 or "
+                "channel.direct_gain_db=3, and put any target before --config"
+            )
+        if found[2]:
+            nested[found[1] + found[2]] = found[3]
+        else:
+            plain.append(entry)
+    return plain + [f"{NESTED}={json.dumps(nested, ensure_ascii=False)}"] * bool(nested)
 
 
 def read_keys(path: Path) -> dict[str, Any]:

@@ -25,38 +25,58 @@ def holder() -> str | None:
     """Who is running a campaign in the working directory, if anybody is."""
     try:
         age, text = time.time() - FILE.stat().st_mtime, FILE.read_text()
-        host, process, folder = json.loads(text)
+        host, process, folder, *born = json.loads(text)
     except OSError:
         return None
-    except ValueError:  # being written, or cut short by a kill
+    except (ValueError, TypeError):  # being written, or cut short by a kill
         return "a process that is just starting" if age < 2 else None
-    if host == socket.gethostname() and not (folder == os.getcwd() and _lives(process)):
-        return None
-    return f"process {process} on {host}" if age < STALE_SECONDS else None
+    held = age < STALE_SECONDS
+    if host == socket.gethostname():
+        # A suspended run is silent. Its birth tells it from a later process with its number.
+        birth = _birth(process) if folder == os.getcwd() else None
+        held = birth is not None and (held or any(abs(birth - each) < 2 for each in born))
+    return f"process {process} on {host}" if held else None
 
 
-def _lives(process: int) -> bool:
+def _birth(process: int) -> float | None:
     with suppress(psutil.Error):
-        return bool(psutil.Process(process).status() != psutil.STATUS_ZOMBIE)
-    return False
+        if (found := psutil.Process(process)).status() != psutil.STATUS_ZOMBIE:
+            return float(found.create_time())
+    return None
 
 
-def acquire() -> None:
-    """Hold the lock until this process ends."""
-    if FILE.exists() and not holder():
-        FILE.unlink(missing_ok=True)
-    FILE.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with FILE.open("x") as file:
-            json.dump([socket.gethostname(), os.getpid(), os.getcwd()], file)
-    except FileExistsError:
-        raise CampaignError(
-            f"a campaign is already running here ({holder()}); see `secbf status`. If it was "
-            f"killed, wait {STALE_SECONDS} s or delete {FILE}."
-        ) from None
-    atexit.register(FILE.absolute().unlink, missing_ok=True)
+class Lock:
+    """Held until this process ends, or until another run takes it for stale."""
 
+    def __init__(self) -> None:
+        self._file = FILE.absolute()
+        process = os.getpid()
+        self._text = json.dumps([socket.gethostname(), process, os.getcwd(), _birth(process)])
+        if FILE.exists() and not holder():
+            FILE.unlink(missing_ok=True)
+        FILE.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with FILE.open("x") as file:
+                file.write(self._text)
+        except FileExistsError:
+            raise CampaignError(
+                f"a campaign is already running here ({holder()}); see `secbf status`. If it is "
+                f"suspended, resume or end it. If it was killed, wait {STALE_SECONDS} s or delete "
+                f"{FILE}."
+            ) from None
+        atexit.register(self.release)
 
-def refresh() -> None:
-    with suppress(OSError):
-        os.utime(FILE)
+    def refresh(self) -> bool:
+        """Show a sign of life. False if the lock is lost."""
+        try:
+            if self._file.read_text() != self._text:
+                return False
+            os.utime(self._file)
+        except OSError as error:  # a network file system may fail for a moment
+            return not isinstance(error, FileNotFoundError)
+        return True
+
+    def release(self) -> None:
+        with suppress(OSError):
+            if self._file.read_text() == self._text:
+                self._file.unlink()

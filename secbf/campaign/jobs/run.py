@@ -12,12 +12,12 @@ from pathlib import Path
 from threading import Event, Thread
 from typing import Any, ClassVar, TextIO, cast
 
-from secbf.campaign.errors import CampaignError
+from secbf.campaign.errors import CampaignError, outlive_closed_pipes
 from secbf.campaign.jobs import lock, progress
 from secbf.campaign.jobs.worker import FINISHED, INTERRUPTED
 from secbf.campaign.plan import staleness
 from secbf.campaign.plan.schedule import Schedule
-from secbf.campaign.store import layout
+from secbf.campaign.store import earlier, layout
 from secbf.campaign.store.files import atomic, open_table, read_metadata
 from secbf.methods.engines.native.lanes import cache as kernel_cache
 
@@ -41,20 +41,24 @@ class Run:
 
     def __init__(self, schedule: Schedule, notices: list[str]) -> None:
         Run.latest = self
+        outlive_closed_pipes()
         gc.freeze()  # or each full collection, and the exit, would scan all that was imported
         self.schedule, self.began, self.explained = schedule, 0.0, False
+        notices = [*notices, *staleness.stale_notices(schedule)]
         self._warnings = [notice for notice in notices if notice.startswith("Warning")]
         self.remarks: Callable[[], Iterable[str]] = list  # the analysis's, for the end
+        self._kept: list[str] = []
         self._stop = Event()
         self._progress = Thread(target=self._show_progress, daemon=True)
-        say(*notices, *staleness.stale_notices(schedule))
+        say(*notices)
         if not lock.holder():  # Snakemake's own lock outlives a kill
             shutil.rmtree(".snakemake/locks", ignore_errors=True)
 
     def begin(self, rules: set[str]) -> None:
         """`rules` are those that have jobs to run."""
         schedule, plan = self.schedule, self.schedule.plan
-        lock.acquire()
+        held = lock.Lock()
+        self._keep_old_results(rules)
         shutil.rmtree(RECEIPTS, ignore_errors=True)
         self._discard(rules)
         schedule.save()
@@ -69,9 +73,19 @@ class Run:
         self.began = RECORD.stat().st_mtime  # by the clock that dates the logs
         if "compile_kernels" in rules:
             say(kernel_cache.NOTICE)
-        Thread(target=self._keep_alive, daemon=True).start()
+        Thread(target=self._keep_alive, args=[held], daemon=True).start()
         if "optimize" in rules:
             self._progress.start()
+
+    def _keep_old_results(self, rules: set[str]) -> None:
+        schedule = self.schedule
+        current = schedule.plan.stored(layout.DRAWS) and not schedule.discarded
+        if rules and not current and (study := earlier.keep_if_upgraded()):
+            self._kept = [
+                "Note: the results of the earlier installation are kept, whole, in "
+                f"{study / layout.RESULTS}. `secbf plot -d {study}` draws them."
+            ]
+            say(*self._kept)
 
     def _discard(self, rules: set[str]) -> None:
         schedule = self.schedule
@@ -85,9 +99,11 @@ class Run:
         if "aggregate" in rules and "traces" in schedule.due and schedule.tables == layout.RESULTS:
             Path(layout.CONVERGENCE).unlink(missing_ok=True)  # it belongs to the old tables
 
-    def _keep_alive(self) -> None:
+    def _keep_alive(self, held: lock.Lock) -> None:
         while not self._stop.wait(lock.STALE_SECONDS / 12):
-            lock.refresh()
+            if not held.refresh():
+                say("Error: this run has lost its lock, as to a later run here, and stops.")
+                os._exit(1)  # Snakemake would clean up, and delete the other run's files
             with suppress(OSError):
                 RECORD.touch()
 
@@ -112,6 +128,7 @@ class Run:
         if tables == layout.RESULTS and (claims := self._claims()):
             say("The paper's claims:", *(f"  {c['claim']:<28}{c['verdict']}" for c in claims))
         say(*self.remarks(), *self._warnings, *staleness.overtaken_notices(plan))
+        say(*self._kept)
         if plan.stored(f"{tables}/draws.parquet"):
             say(f"Tables: {tables}/draws.parquet and {tables}/summary.parquet")
         if self.schedule.figures:

@@ -28,7 +28,7 @@ class PinnedFiles:
     def of(cls, channel_files: str | Sequence[str]) -> Self:
         with as_campaign_error("channel.file"):
             paths = sources.channel_paths(channel_files)
-            return cls._pinned(paths, paths)
+            return cls._pinned(paths, sources.files_behind(paths))
 
     @classmethod
     def listed(cls, depends_on: Sequence[str]) -> Self:

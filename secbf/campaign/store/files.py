@@ -63,7 +63,7 @@ def table_writer(
         "format_version": FORMAT_VERSION,
         "units": {name: unit(name) for name in schema.names if unit(name)},
         "versions": {name: _version(name) for name in PACKAGES},
-        "build": build(),
+        "build": _build(),
         **about,
     }
     entries = {"secbf": json.dumps(description)}
@@ -99,8 +99,15 @@ def write_table(path: PathLike, table: pa.Table, **about: Any) -> None:
         writer.write_table(table)
 
 
+def made_by(about: Mapping[str, Any] | None = None) -> tuple[Any, ...]:
+    """The secbf and the NumPy that wrote a file with this metadata, or else the present ones."""
+    if about is None:
+        return _build(), _version("numpy")
+    return about.get("build"), about.get("versions", {}).get("numpy")
+
+
 @cache
-def build() -> str:
+def _build() -> str:
     """Tells one secbf from another, also where they have the same version number."""
     files = sorted(file for layer in SOLVING for file in (PACKAGE / layer).rglob("*.py"))
     return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]

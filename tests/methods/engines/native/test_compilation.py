@@ -1,6 +1,8 @@
 import errno
+import runpy
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import pytest
 import secbf
 from secbf.methods.engines.native import engine as native
 from secbf.methods.engines.native.lanes import cache as kernel_cache
+from secbf.methods.engines.native.lanes.compilation import entry_point
 from secbf.methods.engines.native.newton.path import newton_paths
 from secbf.methods.engines.native.paths.path import follow_paths
 from tests.cases import DESIGNS, rayleigh
@@ -63,6 +66,71 @@ def test_other_numba_code_still_runs_after_an_entry_point_is_compiled(tmp_path, 
     assert subprocess.check_output([sys.executable, script]).strip() == b"[55.0, 55.0]"
 
 
+TINY = """
+def twice(x):
+    return 2 * x
+"""
+
+
+@pytest.fixture
+def fresh_process(tmp_path, monkeypatch):
+    """Calls a tiny entry point as a new process would, and says whether it was compiled."""
+    (tmp_path / "tiny.py").write_text(TINY)
+    twice = runpy.run_path(str(tmp_path / "tiny.py"))["twice"]
+    monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path / "chosen"))
+    monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "home"))
+    monkeypatch.setattr(kernel_cache, "_compiled_files", set)
+    monkeypatch.setattr(kernel_cache, "_folders", kernel_cache._folders.__wrapped__)
+
+    def compiles():
+        kernel = entry_point(twice)
+        assert kernel(21.0) == 42
+        return bool(kernel.compiled.stats.cache_misses)
+
+    return compiles
+
+
+def flip_a_bit(data):
+    return data[:2000] + bytes([data[2000] ^ 1]) + data[2001:]
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-9], flip_a_bit])
+def test_a_damaged_cache_is_compiled_again(fresh_process, tmp_path, damage):
+    assert fresh_process()
+    (file,) = tmp_path.glob("chosen/*/*")
+    file.write_bytes(damage(file.read_bytes()))
+    assert not kernel_cache.is_compiled("twice")
+    assert [fresh_process(), fresh_process()] == [True, False]
+
+
+def refuse(*arguments, **options):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+def test_a_cache_that_cannot_be_written_stops_nothing(fresh_process, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("pathlib.Path.write_bytes", refuse)
+    assert fresh_process()
+    assert "cannot be kept" in capsys.readouterr().err
+    monkeypatch.setattr("pathlib.Path.mkdir", refuse)
+    monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path / "tiny.py"))
+    assert fresh_process()
+
+
+def test_a_filled_cache_is_used_although_it_is_read_only(fresh_process, tmp_path, monkeypatch):
+    assert fresh_process()
+    writable = tempfile.TemporaryFile  # permissions do not bind root
+    monkeypatch.setattr(
+        "tempfile.TemporaryFile",
+        lambda dir: (refuse if "chosen" in dir.parts else writable)(dir=dir),
+    )
+    assert kernel_cache.cache_folder().parent == tmp_path / "home"
+    assert not fresh_process()
+
+
+def chosen_folder():
+    return kernel_cache._folders.__wrapped__()[-1]
+
+
 @pytest.fixture
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
@@ -105,7 +173,7 @@ def test_the_cache_moves_on_from_a_folder_that_cannot_be_written(tmp_path, monke
     (tmp_path / "file").touch()
     monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "home"))
-    assert kernel_cache.cache_folder.__wrapped__().parent == tmp_path / "home"
+    assert chosen_folder().parent == tmp_path / "home"
 
 
 def test_without_a_writable_home_processes_share_a_temporary_folder(tmp_path, monkeypatch):
@@ -113,15 +181,15 @@ def test_without_a_writable_home_processes_share_a_temporary_folder(tmp_path, mo
     monkeypatch.delenv("SECBF_CACHE_DIR", raising=False)
     monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "file" / "home"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    first, second = (kernel_cache.cache_folder.__wrapped__() for _ in range(2))
+    first, second = (chosen_folder() for _ in range(2))
     assert first == second
     assert first.parent.parent == tmp_path
     first.parent.chmod(0o777)  # others could now plant code there
-    assert kernel_cache.cache_folder.__wrapped__().parent != first.parent
+    assert chosen_folder().parent != first.parent
 
 
 def test_each_processor_type_has_its_own_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path))
-    here = kernel_cache.cache_folder.__wrapped__()
+    here = chosen_folder()
     monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another")
-    assert kernel_cache.cache_folder.__wrapped__() != here
+    assert chosen_folder() != here

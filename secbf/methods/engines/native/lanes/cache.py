@@ -10,6 +10,7 @@ import os
 import re
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -23,12 +24,41 @@ import platformdirs
 USUAL_ENTRY_POINTS = ("follow_paths", "newton_paths", "make_starts")
 
 NOTICE = "Compiling the solver's kernels. This takes about a minute, once for each processor type."
+CHECKSUM_BYTES = 32
 LEASE_SECONDS = 30
 PATIENCE_SECONDS = 600
 
 
 def is_compiled(entry_point: str) -> bool:
-    return any(cache_folder().glob(f"*.{entry_point}-*.nbc"))
+    return read(f"*.{entry_point}-*.nbc") is not None
+
+
+def read(pattern: str) -> bytes | None:
+    """The first sound file's contents. Damaged machine code could crash, or compute wrongly."""
+    for folder in _folders():
+        with suppress(OSError):
+            for file in folder.glob(pattern):
+                stored = file.read_bytes()
+                checksum, contents = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
+                if checksum == hashlib.sha256(contents).digest():
+                    return contents
+    return None
+
+
+def write(name: str, contents: bytes) -> None:
+    """The cache only saves time, so a failure is no more than a notice."""
+    scratch = cache_folder() / f"{uuid.uuid4().hex}.tmp"
+    try:
+        scratch.parent.mkdir(parents=True, exist_ok=True)
+        scratch.write_bytes(hashlib.sha256(contents).digest() + contents)
+        scratch.replace(scratch.with_name(name))
+    except OSError as error:
+        _announce(
+            f"Note: the compiled kernels cannot be kept in {scratch.parent} ({error.strerror}), so "
+            "each process compiles them. Set SECBF_CACHE_DIR to a writable folder."
+        )
+        with suppress(OSError):
+            scratch.unlink()
 
 
 @contextmanager
@@ -40,7 +70,7 @@ def turn_to_compile(entry_point: str) -> Iterator[None]:
     """
     from filelock import SoftFileLease
 
-    _announce()
+    _announce(NOTICE)
     lock = SoftFileLease(cache_folder() / f"{entry_point}.lock", lease_duration=LEASE_SECONDS)
     with suppress(OSError):  # a timeout is one
         lock.acquire(timeout=PATIENCE_SECONDS, poll_interval=0.2)
@@ -52,13 +82,18 @@ def turn_to_compile(entry_point: str) -> Iterator[None]:
 
 
 @cache
-def _announce() -> None:
-    print(NOTICE, file=sys.stderr, flush=True)
+def _announce(notice: str) -> None:
+    print(notice, file=sys.stderr, flush=True)
+
+
+def cache_folder() -> Path:
+    """Where newly compiled kernels go."""
+    return _folders()[-1]
 
 
 @cache
-def cache_folder() -> Path:
-    """The first writable of $SECBF_CACHE_DIR, the user's cache folder and a temporary one."""
+def _folders() -> list[Path]:
+    """$SECBF_CACHE_DIR, the user's cache folder and a temporary one, up to the first writable."""
     import llvmlite.binding  # slow to load, and most jobs never get here
 
     identity = (
@@ -69,13 +104,14 @@ def cache_folder() -> Path:
         sys.version_info[:2],
     )
     name = f"kernels-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
+    folders = []
     for root in _cache_roots():
-        folder = Path(root, name).absolute()
+        folders.append(folder := Path(root, name).absolute())
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    raise OSError("no folder can hold the compiled kernels: set SECBF_CACHE_DIR to a writable one")
+            break
+    return folders
 
 
 def _compiled_files() -> set[Path]:
@@ -88,9 +124,17 @@ def _compiled_files() -> set[Path]:
     return set(filter(Path.is_file, kernels | imported)) - {Path(__file__).resolve()}
 
 
-def _syntax(file: Path) -> list[str]:
-    body = ast.parse(file.read_bytes()).body
-    return [ast.dump(statement) for statement in body if not isinstance(statement, ast.Expr)]
+def _syntax(file: Path) -> str:
+    """Without comments and docstrings."""
+    module = ast.parse(file.read_bytes())
+    for node in (*module.body, module):
+        if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef):
+            node.body = [each for each in node.body if not _is_docstring(each)]
+    return ast.dump(module)
+
+
+def _is_docstring(statement: ast.stmt) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
 
 
 def _cache_roots() -> Iterator[str | Path]:
@@ -104,4 +148,3 @@ def _cache_roots() -> Iterator[str | Path]:
         # The cache is code, so nobody else may be able to write it.
         if status.st_uid == os.getuid() and not status.st_mode & 0o022:
             yield shared
-    yield tempfile.mkdtemp(prefix="secbf-")

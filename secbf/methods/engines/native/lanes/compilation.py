@@ -1,5 +1,8 @@
 """How kernels are compiled. `cache` says where the machine code is kept."""
 
+import glob
+import hashlib
+import pickle
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
@@ -8,6 +11,7 @@ from typing import Any, Self, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, _CacheLocator
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 from secbf.methods.engines.native.lanes import cache
 from secbf.methods.engines.native.lanes.linking import BlockCompiler, EntryCompiler
@@ -59,10 +63,30 @@ def entry_point(function: Function) -> Function:
 class Cache(FunctionCache):
     """Loads machine code without first importing all of Numba's compiler, and SciPy with it."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = Files(self._impl.filename_base)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+        return self._load_overload(sig, target_context)
+
+
+class Files:
+    """In place of Numba's index and data files, which raise on damage and on a full disk."""
+
+    def __init__(self, stem: str) -> None:
+        self.stem = stem
+
+    def load(self, key: Any) -> Any:
+        contents = cache.read(glob.escape(self._name(key)))
+        return contents and pickle.loads(contents)
+
+    def save(self, key: Any, data: Any) -> None:
+        cache.write(self._name(key), dumps(data))
+
+    def _name(self, key: Any) -> str:
+        return f"{self.stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc"
 
 
 class Locator(_CacheLocator):
@@ -75,6 +99,9 @@ class Locator(_CacheLocator):
     @classmethod
     def from_function(cls, py_func: Any, py_file: str) -> Self:
         return cls()
+
+    def ensure_cache_path(self) -> None:
+        """`cache.write` sees to that."""
 
     def get_cache_path(self) -> str:
         return str(cache.cache_folder())
