@@ -131,14 +131,11 @@ class _Folder:
                 sys.modules[each] = self._import(each, fromlist=["__name__"])
 
     def _is_outdated(self) -> bool:
-        """Whether a module has changed since it ran, or a file that one of them has read."""
-        known = set().union(*(facts.remembered[str(file)] for file in self.sources))
+        """Whether a module has changed since it ran, or anything that one of them has used."""
+        ran = [Fact(Kind.IMPORTED, str(file), source) for file, source in self.sources.items()]
+        known = facts.with_inherited(ran)
         written = {fact.path for fact in known if fact.kind == Kind.WRITTEN}
-        read = (fact for fact in known if fact.kind == Kind.READ and fact.path not in written)
-        return any(
-            not file.is_file() or file.read_bytes() != source
-            for file, source in self.sources.items()
-        ) or any(fact.value and facts.stamp(fact.path) != fact.value for fact in read)
+        return any(f.path not in written and f.value != facts.look(f.kind, f.path) for f in known)
 
     def _forget(self) -> None:
         for file in self.sources:

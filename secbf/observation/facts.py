@@ -13,7 +13,7 @@ import tempfile
 import threading
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import StrEnum
 from functools import cache, lru_cache
 from io import BytesIO
@@ -118,6 +118,17 @@ class _Journal:
 journal = _Journal()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=journal.before_fork, after_in_child=journal.in_child)
+
+
+def look(kind: Kind, path: str) -> Any:
+    """The value that such a fact would have now; None if the path is absent or unreadable."""
+    with suppress(OSError):
+        if kind in (Kind.LOADED, Kind.IMPORTED):
+            return Path(path).read_bytes()
+        if kind == Kind.LISTED:
+            return tuple(sorted(os.listdir(path)))
+        return stamp(path) if kind == Kind.READ else presence(path)
+    return None
 
 
 def stamp(path: str | Path) -> tuple[int, int] | None:

@@ -7,6 +7,7 @@ on tests for a file's existence, so those functions are wrapped while somebody w
 import builtins
 import importlib
 import linecache
+import math
 import os
 import sys
 import threading
@@ -15,15 +16,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from importlib.util import resolve_name, source_from_cache
-from pathlib import Path
 from types import FrameType
 from typing import Any
 
 from secbf.observation import facts
-from secbf.observation.facts import Fact, Kind, is_installed, presence, stamp, unobserved
+from secbf.observation.facts import Fact, Kind, is_installed, look, presence, unobserved
 
 # The solver reads its compiled kernels, and a traceback the lines that it shows.
-NOT_THE_USERS = str(facts.PACKAGE / "methods" / "engines"), linecache.__file__
+NOT_THE_USERS = str(facts.PACKAGE / "methods/engines"), linecache.__file__
 # For each event that changes paths: where they are among its arguments, and where any `dir_fd` is.
 CHANGES = {
     "os.link": ([1], 3),
@@ -35,12 +35,28 @@ CHANGES = {
 LAUNCHES = {"os.posix_spawn", "os.system", "subprocess.Popen"}
 OTHERS = {"open", "os.listdir", "os.scandir", "os.mkdir", "ctypes.dlopen", "sqlite3.connect"}
 EVENTS = {*CHANGES, *LAUNCHES, *OTHERS}
-CLOCK_SLACK_NS = 50_000_000  # files are dated by a coarse clock
+CLOCK_SLACK_NS = 20_000_000  # files are dated by a coarse clock
 
 _lock = threading.RLock()
 _written: set[str] = set()
 _imports: set[Any] = set()  # those that have been dealt with since the latest watch began
-_launched_ns = float("inf")  # when the user's code last started another program
+
+
+class _Program:
+    """The latest that the user's code has started. What it writes shows only by the date."""
+
+    began = ended = math.inf
+
+    def launch(self) -> None:
+        self.began, self.ended = time.time_ns() - CLOCK_SLACK_NS, math.inf
+
+    def has_written(self, date: int) -> bool:
+        """Once the code reads a file, the program is taken to have answered."""
+        self.ended = min(self.ended, time.time_ns() + CLOCK_SLACK_NS)
+        return self.began < date < self.ended
+
+
+_program = _Program()
 
 
 @contextmanager
@@ -65,21 +81,28 @@ def watch() -> Iterator[set[Fact]]:
 
 def note(fact: Fact) -> None:
     """Note a fact, unless it is the business of an installed package."""
+    modules = _users_modules(() if fact.kind in (Kind.LOADED, Kind.IMPORTED) else NOT_THE_USERS)
+    if modules is not None:
+        if fact.kind == Kind.WRITTEN:
+            _written.add(fact.path)
+        facts.note(fact, modules)
+
+
+def _users_modules(ignored: tuple[str, ...]) -> list[str] | None:
+    """Those on the stack. None if an `ignored` file is nearer, or then a package's own import."""
     modules: list[str] = []
     frame: FrameType | None = sys._getframe(1)
     while frame:
         code, frame = frame.f_code, frame.f_back
-        if code.co_filename.startswith("<"):
+        if code.co_filename.startswith(("<", __file__)):
             continue
         if not is_installed(code.co_filename):
             modules.append(os.path.abspath(code.co_filename))
-        elif not modules and fact.kind not in (Kind.LOADED, Kind.IMPORTED):
+        elif ignored and not modules:
             importing = code.co_name == "<module>" and not code.co_filename.endswith("__main__.py")
-            if importing or code.co_filename.startswith(NOT_THE_USERS):
-                return
-    if fact.kind == Kind.WRITTEN:
-        _written.add(fact.path)
-    facts.note(fact, modules)
+            if importing or code.co_filename.startswith(ignored):
+                return None
+    return modules
 
 
 def _observe(handler: Callable[..., None], *arguments: Any) -> None:
@@ -92,19 +115,14 @@ def _observe(handler: Callable[..., None], *arguments: Any) -> None:
 def _touched(kind: Kind, name: Any) -> None:
     if isinstance(name, int) or is_installed(path := os.path.abspath(os.fsdecode(name))):
         return
-    value: Any = None
-    found = None if kind == Kind.WRITTEN else presence(path)
-    if kind == Kind.IMPORTED and found == "file":
-        value = Path(path).read_bytes()
-    elif kind == Kind.LISTED and found == "folder":
-        value = tuple(sorted(os.listdir(path)))
-    elif kind == Kind.READ and found == "file":
-        if (value := stamp(path)) and value[1] > _launched_ns:  # that program's answer
-            note(Fact(Kind.WRITTEN, path))
-        value = None if path in _written else value
-    elif kind != Kind.WRITTEN:
-        kind, value = Kind.SOUGHT, found
-    note(Fact(kind, path, value))
+    if kind == Kind.WRITTEN:
+        return note(Fact(kind, path))
+    usable = presence(path) == ("folder" if kind == Kind.LISTED else "file")
+    if not usable or (value := look(kind, path)) is None:
+        return note(Fact(Kind.SOUGHT, path, presence(path)))
+    if kind == Kind.READ and _program.has_written(value[1]):
+        note(Fact(Kind.WRITTEN, path))
+    return note(Fact(kind, path, None if kind == Kind.READ and path in _written else value))
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
@@ -113,7 +131,6 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
 
 
 def _audited(event: str, arguments: tuple[Any, ...], caller: FrameType | None) -> None:
-    global _launched_ns
     path = arguments[0]
     if caller and caller.f_code.co_filename.startswith("<frozen importlib"):
         if caller.f_code.co_name == "get_data":
@@ -133,7 +150,8 @@ def _audited(event: str, arguments: tuple[Any, ...], caller: FrameType | None) -
         for place in places if arguments[folder] in (None, -1) else ():
             _touched(Kind.WRITTEN, arguments[place])
     elif event in LAUNCHES:
-        _launched_ns = time.time_ns() - CLOCK_SLACK_NS
+        if _users_modules((f"{facts.PACKAGE}{os.sep}",)) is not None:
+            _program.launch()
     else:
         _touched(Kind.READ, path)
         if event == "sqlite3.connect":  # there is no telling whether it writes

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from secbf import user_code
 from secbf.campaign import CampaignError
 from secbf.campaign.jobs import stages, tables
 from secbf.campaign.plan import staleness, streams
@@ -30,6 +31,8 @@ def in_a_study(tmp_path, monkeypatch):
 
 
 def new_process():
+    for folder in user_code._FOLDERS.values():
+        folder._forget()
     sys.modules.pop("tuning", None)
     os.environ.pop("LEVEL", None)
     sys.path_importer_cache.clear()
@@ -87,7 +90,11 @@ EDITS = {
     "sys.path": (method("tuning.LEVEL", LIB + "import tuning"), TUNING, "lib/tuning.py"),
     "lazy import": (method("tuning.LEVEL", LIB, "import tuning"), TUNING, "lib/tuning.py"),
     "import_module": (method("importlib.import_module('tuning').LEVEL", LIB), TUNING, *TUNING),
-    "run_path": (method("runpy.run_path('lib/tuning.py')['LEVEL']", "import runpy"), TUNING, *TUNING),
+    "run_path": (
+        method("runpy.run_path('lib/tuning.py')['LEVEL']", "import runpy"),
+        TUNING,
+        *TUNING,
+    ),
     "absent module": (
         method("LEVEL", LIB + "try:\n from tuning import LEVEL\nexcept ImportError:\n LEVEL = 0.5"),
         {},
@@ -113,21 +120,20 @@ EDITS = {
         "base.py",
     ),
     "weights": (method("L", "L = np.loadtxt(HERE / 'w.txt')"), WEIGHTS, "w.txt"),
-    "one draw's weights": (
-        method("(np.loadtxt('w.txt') if next(N) else 0.5)", "N = iter([0, 1, *[1] * 99])"),
-        WEIGHTS,
-        "w.txt",
-    ),
+    "lazy weights": (method("np.loadtxt('w.txt')"), WEIGHTS, "w.txt"),
     "outside": (method("np.loadtxt('../w.txt')"), {"../w.txt": "0.5"}, "../w.txt"),
     "thread": (
-        method("next(POOL().map(np.loadtxt, ['w.txt']))", "from concurrent.futures import ThreadPoolExecutor as POOL"),
+        method(
+            "next(f.ThreadPoolExecutor().map(np.loadtxt, ['w.txt']))",
+            "import concurrent.futures as f",
+        ),
         WEIGHTS,
         "w.txt",
     ),
     "killed fork": (method("forked()", IN_A_FORK), WEIGHTS, "w.txt"),
     "absent file": (method("(0.1 if Path('w.txt').exists() else 0.5)"), {}, "w.txt"),
     "listing": (method("(0.1 if list(HERE.rglob('*.txt')) else 0.5)"), {}, "runs/w.txt"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", EDITS)
@@ -166,6 +172,14 @@ def test_what_cannot_matter_redoes_nothing_and_built_in_methods_stay(old, new, r
     assert unsolved(**keys) == redone
 
 
+def test_a_file_counts_that_only_a_late_draw_opens_before_it_crashes():
+    crash = "next(N) == 2 and np.loadtxt('w.txt') == 0.5 and os.kill(os.getpid(), 9)"
+    write({"mine.py": method("0.5", "N = iter(range(9))", crash)} | WEIGHTS)
+    assert in_process.run(**LINK).status.tolist() == ["feasible", "feasible", "failed"]
+    edit("w.txt")
+    assert amplitudes() == {0.5}
+
+
 def test_a_traceback_does_not_make_comments_count():
     write({"mine.py": method("1 / 0")})
     in_process.run(**LINK)
@@ -187,7 +201,7 @@ def test_methods_inherit_what_a_shared_module_has_read_and_nothing_else():
 def test_a_design_and_a_channel_model_are_watched_too():
     write({"floor.txt": "0.5", "gain.txt": "0.5"})
     design = "D = secbf.Design(secbf.RATE, False, lambda _: {secbf.RATE: np.loadtxt('floor.txt')})"
-    model = "def model(rng, size): return secbf.Channels(np.full((1, 1, 1, 2), np.loadtxt('gain.txt')))"
+    model = "def model(rng, size): return secbf.Channels([[[[np.loadtxt('gain.txt'), 1]]]])"
     write({"mine.py": method("0.5", design), "model.py": f"import numpy as np, secbf\n{model}"})
     keys = {"methods": ["zf", "mine.py:D"], "channel": {"model": "model.py:model"}, "p_max_db": 10}
     amplitudes(**keys)
@@ -224,12 +238,13 @@ def test_a_copied_study_keeps_its_results_and_goes_by_its_own_files(tmp_path, mo
 
 
 OWN_FILES = {
-    "log": "print(os.path.exists('log'), os.listdir(), file=open('log', 'a'), flush=True)",
-    "counter": "Path('n').write_text(str(int(Path('n').read_text() if Path('n').exists() else 0) + 1))",
-    "cache": "os.makedirs('c', exist_ok=True); np.load('c/a.npy') if os.listdir('c') else (np.save('t', 1), os.replace('t.npy', 'c/a.npy'))",
-    "scratch": "d = tempfile.TemporaryDirectory(); np.save(f := f'{d.name}/a.npy', 1); np.load(f); d.cleanup()",
+    "log": "with open('log', 'a') as f: print(os.path.exists('log'), os.listdir(), file=f)",
+    "counter": "n = Path('n'); n.write_text(str(int(n.read_text() if n.exists() else 0) + 1))",
+    "cache": "os.makedirs('c', exist_ok=True); np.load('c/a.npy') if os.listdir('c') else "
+    "(np.save('t', 1), os.replace('t.npy', 'c/a.npy'))",
+    "scratch": "with tempfile.TemporaryDirectory() as d: np.save(f := f'{d}/a.npy', 1); np.load(f)",
     "program": "os.system('echo $$ > answer'); Path('answer').read_text()",
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", OWN_FILES)
@@ -323,7 +338,10 @@ def test_the_sources_of_a_virtual_dataset_count():
     more = schedule(**keys, seed=1, eve_error=0, p_max_db=3)
     fill(2.0)
     assert unsolved(**keys) == {"zf"}
-    with pytest.raises(CampaignError, match=r"part\.h5 has changed"), more.plan.tasks[0].known.open():
+    with (
+        pytest.raises(CampaignError, match=r"part\.h5 has changed"),
+        more.plan.tasks[0].known.open(),
+    ):
         pass
 
 

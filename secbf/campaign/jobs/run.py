@@ -92,7 +92,7 @@ class Run:
         if any(shelf.files() for shelf in schedule.discarded):
             # Or, if this run is cut short, the tables would still pass for up to date.
             for folder in (layout.RESULTS, layout.PARTIAL):
-                for name in ("draws", "summary"):
+                for name in schedule.outputs:
                     Path(folder, f"{name}.parquet").unlink(missing_ok=True)
         for shelf in schedule.discarded:
             shelf.clear(schedule.plan.draws)

@@ -35,10 +35,6 @@ SCORES = PACKAGE / "campaign/jobs/scores.py"
 LIBRARY = ("model", "sources", "methods")  # a user's code may call any of it
 
 
-def file_stamp(path: Path) -> tuple[int, int] | None:
-    return (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None
-
-
 @dataclass(frozen=True, eq=False)
 class Code:
     """
@@ -59,9 +55,6 @@ class Code:
         states = _states(files)
         names = {file.relative_to(PACKAGE.parent).as_posix(): states[file][1] for file in states}
         return cls(names | (others or {}), states)
-
-    def __or__(self, other: "Code") -> "Code":
-        return other
 
     @cached_property
     def digest(self) -> str:
@@ -111,14 +104,6 @@ def method_code(method: str, engine: str | None, depends_on: Sequence[str] = ())
     files.add(PACKAGE / "methods/solve.py")
     entry = {f"the definition of {method}": digest([p for p in parts if isinstance(p, str)])}
     return Code.of(_closure(files - {REGISTRY}) | files | {SCORES}, entry)
-
-
-def package_code(*paths: str) -> Code:
-    return Code.of(_closure(PACKAGE / path for path in paths))
-
-
-def own_code(reference: str) -> Code:
-    return _users_code(reference, ())
 
 
 def _users_code(reference: str, depends_on: Sequence[str], *further: Path) -> Code:
