@@ -1,5 +1,7 @@
 """SEE or the sum secrecy rate by the powers on fixed directions, as the kernel climbs it."""
 
+import copy
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ from secbf.methods.design import SEE, Design
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links, join_signals
 from secbf.model.problem import Problem
-from secbf.model.rates import NATS_PER_BIT, adjoint
+from secbf.model.rates import NATS_PER_BIT, adjoint, rates_in_nats, ratio
 from secbf.model.uncertainty import standard_normals
 
 SAMPLES = 61  # of each uncertain eavesdropper; a prime, as the lattice needs
@@ -58,7 +60,7 @@ class PowerProblem:
         self.gains = np.add.reduceat(each_column, columns.cumsum() - columns, axis=-1)
 
     def climb(self, draws: Indices, starts: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The local maximum from each start on its draw, and the SEE there: −∞ if infeasible."""
+        """The local maximum from each start on its draw, and its value: −∞ if infeasible."""
         # Numba is slow to import.
         from secbf.methods.engines.native.powers.climb import Heard, Terms, climb_powers
 
@@ -68,11 +70,42 @@ class PowerProblem:
         climb_powers(heard, terms, draws.copy(), ends, values)
         return ends, values
 
-    def beams(self, powers: FloatArray) -> ComplexArray:
-        draws, users, _, streams = self.directions.shape
+    def counting(
+        self, draws: Indices, counted: NDArray[np.bool_]
+    ) -> tuple["PowerProblem", Indices]:
+        """These draws, to climb with the streams of users who are not `counted` taken for noise.
+
+        Noise comes last, so the powers are in another order. That is returned too.
+        """
+        users, kept = len(self.floors), np.flatnonzero(counted)
+        owners = np.full(users + 1, len(kept))
+        owners[kept] = range(len(kept))
+        order = owners[self.owners].argsort(kind="stable")
+        place = order.argsort()[self.power_of]
+        columns = place.argsort(kind="stable")
+        receivers = np.append(kept, range(users, self.grams.shape[1]))
+        fewer = copy.copy(self)
+        fewer.floors, fewer.power_of = self.floors[kept], place[columns]
+        fewer.owners = owners[self.owners[order]]
+        fewer.senders, fewer.costs = self.senders[order], self.costs[order]
+        fewer.grams = self.grams[np.ix_(draws, receivers, columns, columns)]
+        fewer.gains = self.gains[np.ix_(draws, receivers, order)]
+        fewer.shares = self.shares[draws].compress(np.tile(counted, self.links.groups), axis=1)
+        return fewer, order
+
+    def positive_parts(self, draws: Indices, powers: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """By the evaluator: the objective with Σ[R]⁺, and each user's [R]⁺, in nats."""
+        rates, leakage = rates_in_nats(self.links.select(draws), self.beams(powers, draws))
+        secrecy = np.maximum(rates - leakage, 0)
+        consumed = (powers * self.costs).sum(axis=1) + self.circuit_power
+        return ratio(secrecy.sum(axis=1), consumed), secrecy
+
+    def beams(self, powers: FloatArray, draws: Indices | slice = slice(None)) -> ComplexArray:
+        directions, noise = self.directions[draws], self.noise[draws]
+        count, users, _, streams = directions.shape
         own, jamming = np.split(np.sqrt(powers), [users * streams], axis=1)
-        noise = self.noise * jamming[..., None, None] if jamming.size else self.noise
-        return join_signals(self.directions * own.reshape(draws, users, 1, streams), noise)
+        noise = noise * jamming[..., None, None] if jamming.size else noise
+        return join_signals(directions * own.reshape(count, users, 1, streams), noise)
 
     def calibrate(self, draws: Indices, powers: FloatArray, leakage: FloatArray) -> None:
         """Scale each group's sampled leakage rates to `leakage`, (draw, groups, D), at `powers`."""

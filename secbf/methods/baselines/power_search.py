@@ -1,8 +1,8 @@
-"""The most efficient powers on fixed directions, within the limits and the secrecy floors.
+"""The best powers on fixed directions, within the limits and the secrecy floors.
 
 Each stream has a power of its own, and each transmitter's artificial noise has one. The objective
-is the true SEE. Streams that interfere give it many local maxima, so it is climbed from several
-starts: the more, the louder the interference and the less they agree.
+is the true SEE or sum secrecy rate. Streams that interfere give it many local maxima, so it is
+climbed from several starts: the more, the louder the interference and the less they agree.
 """
 
 from functools import lru_cache
@@ -10,7 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.baselines.power_problem import SAMPLES, PowerProblem
+from secbf.methods.baselines.power_problem import SAMPLES, Indices, PowerProblem
+from secbf.methods.baselines.spans import alike
 from secbf.methods.design import SEE, Design
 from secbf.methods.method import Starts
 from secbf.methods.starts.search import ACCEPTED_SLACK
@@ -23,7 +24,9 @@ SEED = 1701
 ROUNDS = 3  # each doubles the starts of the draws that are still in doubt
 MOST_VOTES = 12
 MOST_SOLOISTS = 8  # users; among more, one alone is seldom near the best
-SAME_MAXIMUM = 1e-3  # a difference in SEE, as a share of it
+SAME_MAXIMUM = 1e-3  # a difference in the objective, as a share of it
+TWINS = 0.1  # by how much, as a share, two users' links may differ and still count as equal
+CLEAR_GAIN = 1e-4  # as a share; above the climb's tolerance
 MOST_SNR = 1e14  # beyond it, rounding drowns the noise
 MOST_ENTRIES = 2**20  # in the Gram matrices that are held at once
 CALIBRATIONS = 8
@@ -48,19 +51,35 @@ def best_powers(
         for first in range(0, chosen.sum(), each):
             some = np.flatnonzero(chosen)[first : first + each]
             posed = PowerProblem(links.select(some), problem, directions[some], noise[some], design)
-            powers, found.broken[some] = _search(posed)
+            powers, _, found.broken[some] = _search(posed)
             if samples > 1:
                 powers = _calibrated(posed, powers)
+            if problem.min_rate is None and size.eavesdroppers and size.users > 1:
+                powers = _with_jammers(posed, powers)
             found.beams[some, 0] = posed.beams(powers)
     return found
 
 
-def _search(posed: PowerProblem) -> tuple[FloatArray, NDArray[np.bool_]]:
-    """The best powers, NaN where none are feasible, and the draws that are too loud to compute."""
-    users, (high, low) = len(posed.floors), _power_range(posed)
+def _search(posed: PowerProblem) -> tuple[FloatArray, FloatArray, NDArray[np.bool_]]:
+    """The best powers, NaN if none are feasible; their value; and the draws too loud to compute."""
+    high, low = _power_range(posed)
+    votes = _votes(posed, high)
+    powers, best = _poll(posed, high, low, votes)
+    # The first starts treat equal links alike, and so does the climb. Their agreement says nothing.
+    if (doubtful := _has_twins(posed, high) & (votes > 0) & (votes < MOST_VOTES)).any():
+        others, reached = _poll(posed, high, low, doubtful * MOST_VOTES)
+        better = reached > (1 + CLEAR_GAIN) * best
+        powers[better], best[better] = others[better], reached[better]
+    return powers, best, votes == 0
+
+
+def _poll(
+    posed: PowerProblem, high: FloatArray, low: FloatArray, votes: NDArray[np.int64]
+) -> tuple[FloatArray, FloatArray]:
+    """Climb from more and more starts, until `votes` of them agree on the best."""
+    users = len(posed.floors)
     soloists = users if 1 < users <= MOST_SOLOISTS and not posed.floors.all() else 0
     levels, dimming = _recipes(tuple(posed.owners), soloists)
-    votes = _votes(posed, high)
 
     values = np.full((len(high), len(levels)), np.nan)  # [draw, start]; NaN until it is tried
     best, powers = np.full(len(high), -np.inf), np.full_like(high, np.nan)
@@ -80,7 +99,7 @@ def _search(posed: PowerProblem) -> tuple[FloatArray, NDArray[np.bool_]]:
         # Where one user is switched off, it may as well be another.
         silent = (powers @ (posed.owners[:, None] == np.arange(users)) == 0).any(axis=1)
         wanted[silent] = np.maximum(wanted[silent], 2 + soloists)
-    return powers, votes == 0
+    return powers, best
 
 
 def _votes(posed: PowerProblem, powers: FloatArray) -> NDArray[np.int64]:
@@ -89,6 +108,51 @@ def _votes(posed: PowerProblem, powers: FloatArray) -> NDArray[np.int64]:
     crosstalk = (heard * (np.arange(heard.shape[1])[:, None] != posed.owners)).max(axis=(1, 2))
     votes = np.clip(1 + np.log2(1 + crosstalk), 2, MOST_VOTES)
     return np.where(heard.max(axis=(1, 2)) < MOST_SNR, votes, 0).astype(np.int64)
+
+
+def _has_twins(posed: PowerProblem, powers: FloatArray) -> NDArray[np.bool_]:
+    """Whether two users hear about the same signal and crosstalk, and cause the same."""
+    users = np.arange(len(posed.floors))
+    heard = (posed.gains[:, users] * powers[:, None]) @ (posed.owners[:, None] == users)
+    totals = np.stack([heard[:, users, users], heard.sum(axis=1), heard.sum(axis=2)], axis=-1)
+    close = (abs(totals[:, :, None] - totals[:, None]) < TWINS * totals[:, None]).all(axis=-1)
+    twins: NDArray[np.bool_] = (close & (users[:, None] != users)).any(axis=(1, 2))
+    return twins
+
+
+def _with_jammers(posed: PowerProblem, powers: FloatArray) -> FloatArray:
+    """Powers for Σ[R]⁺, from `powers` for floors of 0.
+
+    That sum is the largest over all sets of users that count. The others have nothing to lose, so
+    their streams may be spent on jamming the eavesdropper.
+    """
+    users, draws = len(posed.floors), np.flatnonzero(np.isfinite(powers[:, 0]))
+    powers, secrecy = powers.copy(), np.zeros((len(powers), users))
+    best = np.zeros(len(powers))
+    best[draws], secrecy[draws] = posed.positive_parts(draws, powers[draws])
+
+    def attempt(draws: Indices, counted: NDArray[np.bool_]) -> None:
+        fewer, order = posed.counting(draws, counted)
+        found = np.nan_to_num(_search(fewer)[0][:, order.argsort()])
+        values, rates = posed.positive_parts(draws, found)
+        won = values > (1 + CLEAR_GAIN) * best[draws]
+        powers[draws[won]], best[draws[won]], secrecy[draws[won]] = (
+            found[won],
+            values[won],
+            rates[won],
+        )
+
+    alone = np.eye(users, dtype=bool)
+    tried = (
+        np.unique([*alone, *~alone], axis=0) if users <= MOST_SOLOISTS and draws.size else alone[:0]
+    )
+    for counted in tried:
+        attempt(draws, counted)
+    served = secrecy[draws] > SAME_MAXIMUM * secrecy[draws].max(axis=1, keepdims=True)
+    for some, *flags in alike(*served.T):
+        if 0 < sum(flags) < users and flags not in tried.tolist():
+            attempt(draws[some], np.array(flags))
+    return powers
 
 
 def _power_range(posed: PowerProblem) -> tuple[FloatArray, FloatArray]:

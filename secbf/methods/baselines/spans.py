@@ -64,7 +64,7 @@ def link_ranks(channels: ComplexArray) -> NDArray[np.int64]:
     return ranks
 
 
-def alike(*keys: NDArray[np.int64]) -> Iterator[tuple[Any, ...]]:
+def alike(*keys: NDArray[Any]) -> Iterator[tuple[Any, ...]]:
     """Each group of draws with equal keys, and those keys.
 
     Ranks decide shapes, and a draw's result must not depend on which others come with it.
