@@ -26,6 +26,7 @@ def in_a_study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "study")
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # as in a job
     yield
     new_process()
 
@@ -124,7 +125,7 @@ EDITS = {
     "outside": (method("np.loadtxt('../w.txt')"), {"../w.txt": "0.5"}, "../w.txt"),
     "thread": (
         method(
-            "next(f.ThreadPoolExecutor().map(np.loadtxt, ['w.txt']))",
+            "f.ThreadPoolExecutor().submit(np.loadtxt, 'w.txt').result()",
             "import concurrent.futures as f",
         ),
         WEIGHTS,

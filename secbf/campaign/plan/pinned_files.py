@@ -16,19 +16,19 @@ from secbf.observation.facts import stamp
 class PinnedFiles:
     """
     Attributes:
-        paths: what the names and patterns matched. Jobs open these, and match no pattern again.
+        matched: what the names and patterns matched. Jobs open this, and match no pattern again.
         stamps, contents: of those, and of the files from which they take data in turn.
     """
 
-    paths: list[Path]
+    matched: Path | list[Path]
     stamps: dict[Path, Any]
     contents: dict[Path, str]
 
     @classmethod
     def of(cls, channel_files: str | Sequence[str]) -> Self:
         with as_campaign_error("channel.file"):
-            paths = sources.channel_paths(channel_files)
-            return cls._pinned(paths, sources.files_behind(paths))
+            matched = sources.matched_now(channel_files)
+            return cls._pinned(matched, sources.files_behind(matched))
 
     @classmethod
     def listed(cls, depends_on: Sequence[str]) -> Self:
@@ -47,19 +47,25 @@ class PinnedFiles:
         return cls._pinned(paths, paths)
 
     @classmethod
-    def _pinned(cls, paths: list[Path], files: Iterable[Path]) -> Self:
+    def _pinned(cls, matched: Path | list[Path], files: Iterable[Path]) -> Self:
         stamps = {file: stamp(file) for file in files}
         try:
-            return cls(paths, stamps, {file: file_digest(file) for file in stamps})
+            return cls(matched, stamps, {file: file_digest(file) for file in stamps})
         except OSError as error:
             raise CampaignError(f"cannot read {error.filename}: {error.strerror}") from None
+
+    @property
+    def paths(self) -> list[Path]:
+        return self.matched if isinstance(self.matched, list) else [self.matched]
 
     @property
     def digest(self) -> str:
         """Of the contents alone, in the order of the draws."""
         named = set(self.paths)
         behind = [each for file, each in self.contents.items() if file not in named]
-        return digest([*map(self.contents.get, self.paths), *behind])
+        return digest(
+            [isinstance(self.matched, list), *map(self.contents.get, self.paths), *behind]
+        )
 
     @property
     def largest(self) -> int:
