@@ -99,7 +99,7 @@ def solve(
         (10,)
     """
     method, overrides = configure(resolve(method), settings)
-    options = {
+    options: dict[str, Any] = {
         "engine": engine,
         "starts": starts,
         "max_iterations": max_iterations,
@@ -181,7 +181,11 @@ def find_feasible(
         The points, shape ([draw,] starts, D, N, d), and for each draw whether any is feasible.
     """
     method, overrides = configure(resolve(method), settings)
-    options = {"engine": engine, "starts": starts, "timeout_s": timeout_s} | overrides
+    options: dict[str, Any] = {
+        "engine": engine,
+        "starts": starts,
+        "timeout_s": timeout_s,
+    } | overrides
     request = Request(channels, problem, method, threads, progress, seed, draw_indices, **options)
     results = Starting(request)
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from secbf.methods.design import SEE, SUM_SECRECY, Design
 from secbf.model import checks
@@ -34,7 +33,7 @@ class WithPowerRule:
         return replace(self, power=checks.one_of("power", settings["power"], DESIGNS))
 
 
-def equal_powers(used: NDArray[np.bool_], senders: Any, limits: FloatArray) -> FloatArray:
+def equal_powers(used: Any, senders: Any, limits: FloatArray) -> FloatArray:
     """Each limit split evenly over its transmitter's `used` columns, (draw, signal, column)."""
     counts = used.sum(axis=-1) @ np.equal.outer(senders, senders)
     each: FloatArray = limits[np.asarray(senders)] / np.maximum(counts, 1)

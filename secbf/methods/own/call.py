@@ -9,7 +9,6 @@ import time
 import traceback
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,12 +47,9 @@ class Questions(NamedTuple):
     history: bool
 
 
-@dataclass
-class Reply:
-    status: str = status.FAILED
-    reason: str = ""  # reads on from the function's name
-    signals: Signals | None = None
-    notes: dict[str, Any] = field(default_factory=dict)
+# The status; a reason that reads on from the function's name; the bytes of V and then the noise, if
+# there is an answer; and notes. Plain types cross between processes several times faster.
+Reply = tuple[str, str, bytes, dict[str, Any]]
 
 
 class _BadAnswerError(Exception):
@@ -69,30 +65,31 @@ class Call:
         self.logged: set[Any] = set()
 
     def __call__(self, questions: Questions, row: int) -> Reply:
-        channels = questions.channels[row] if questions.channels.batched else questions.channels
-        reply, answers = Reply(), _Answers(channels, questions.problem, questions.history)
-        keywords, recorded = dict(questions.settings), dict[str, float]()
+        answers, keywords, recorded = (
+            _Answers(questions, row),
+            dict(questions.settings),
+            dict[str, float](),
+        )
+        # Copies, so that the function cannot change what it is scored on.
+        channels, problem = _one_draw(questions.channels, row), copy.copy(questions.problem)
         if "rng" in self.extras:
             keywords["rng"] = _generator(questions, row, channels)
         if "record" in self.extras:
             keywords["record"] = lambda **numbers: recorded.update(_numbers(numbers))
-        # Copies, so that the function cannot change what it is scored on.
-        arguments = copy.deepcopy(channels), copy.copy(questions.problem)
-        began = _processor_time()
+        began, outcome, signals, notes = _processor_time(), status.FAILED, b"", dict[str, Any]()
         try:
             with np.errstate(all="warn", under="ignore"):  # NumPy's default, off in `solve`
-                answers.take(self.function(*arguments, **keywords))
+                answers.take(self.function(channels, problem, **keywords))
         except _BadAnswerError as error:
-            reply.reason = str(error)
+            reason = str(error)
         except (Exception, SystemExit) as error:
-            reply.reason = f"raised {describe(error, self.file)}"
+            reason = f"raised {describe(error, self.file)}"
             self._log_once(error)
         else:
-            reply = answers.reply()
-        reply.notes["seconds"] = _processor_time() - began - answers.scoring_seconds
+            outcome, reason, signals, notes = answers.reply()
+        notes["seconds"] = _processor_time() - began - answers.scoring_seconds
         refuse_taken_names(self.label, recorded)
-        reply.notes |= recorded
-        return reply
+        return outcome, reason, signals, notes | recorded
 
     def _log_once(self, error: BaseException) -> None:
         places = ((frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__))
@@ -113,8 +110,9 @@ def refuse_taken_names(label: str, names: Any) -> None:
 class _Answers:
     """What the function returns or yields. The last counts, and the others leave their scores."""
 
-    def __init__(self, channels: Channels, problem: Problem, history: bool) -> None:
-        self.channels, self.problem, self.history = channels, problem, history
+    def __init__(self, questions: Questions, row: int) -> None:
+        self.channels, self.row = questions.channels, row
+        self.problem, self.history = questions.problem, questions.history
         self.last: Signals | None = None
         self.yielded: int | None = None
         self.unscored: list[Signals | None] = []
@@ -138,21 +136,21 @@ class _Answers:
     def reply(self) -> Reply:
         if self.last is None:
             endings = {None: "returned None", 0: "yielded nothing"}
-            return Reply(status.INFEASIBLE, endings.get(self.yielded, "yielded None last"))
-        reply = Reply(status.FEASIBLE, "", self.last)
+            return status.INFEASIBLE, endings.get(self.yielded, "yielded None last"), b"", {}
+        notes: dict[str, Any] = {}
         if self.yielded:
-            reply.notes["iterations"] = self.yielded - 1  # the first answer is the start
+            notes["iterations"] = self.yielded - 1  # the first answer is the start
         if self.unscored:
             self._score()
         if self.objectives:
-            reply.notes.update(zip(HISTORIES, np.hstack(self.objectives), strict=True))
-        return reply
+            notes.update(zip(HISTORIES, np.hstack(self.objectives), strict=True))
+        return status.FEASIBLE, "", b"".join(each.tobytes() for each in self.last), notes
 
     def _score(self) -> None:
         began, objectives = _processor_time(), np.full((2, len(self.unscored)), np.nan)
         if given := [join_signals(*each) for each in self.unscored if each]:
-            links = self.channels.links(leakage=self.problem.leakage).repeated(len(given))
-            found = performance(links, self.problem, np.array(given))
+            links = self.channels.links(slice(self.row, self.row + 1), self.problem.leakage)
+            found = performance(links.repeated(len(given)), self.problem, np.array(given))
             steps = [each is not None for each in self.unscored]
             objectives[:, steps] = found.see, found.secrecy_rates.sum(axis=1)
         self.objectives.append(objectives)
@@ -181,7 +179,17 @@ class _Answers:
             raise _BadAnswerError(f"{verb} a bad answer: {error}") from None
 
 
-def _with_returned(steps: Generator[Any, None, Any]) -> Iterator[Any]:
+def _one_draw(channels: Channels, row: int) -> Channels:
+    """A deep copy of `channels[row]`. Checking it anew would cost more than a simple method."""
+    one = object.__new__(Channels)
+    for name, value in vars(channels).items():
+        if isinstance(value, np.ndarray):
+            value = np.array(value[row] if channels.batched and name != "serving" else value)
+        vars(one)[name] = value
+    return one
+
+
+def _with_returned(steps: Generator[Any, Any, Any]) -> Iterator[Any]:
     """What a generator yields, and then what it returns, if anything."""
     if (returned := (yield from steps)) is not None:
         yield returned

@@ -3,8 +3,9 @@
 import ast
 import copy
 import inspect
+import math
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from secbf.methods.design import SEE
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import PROBLEM_FIELDS, Answer, Starts
-from secbf.methods.own.call import HISTORIES, Call, Questions, Reply, refuse_taken_names
+from secbf.methods.own.call import HISTORIES, Call, Questions, refuse_taken_names
 from secbf.methods.own.guard import Guard, Lost
 from secbf.methods.request import Request
 from secbf.model import solution as status
@@ -120,35 +121,36 @@ class OwnFunction:
             replies = [self._call(questions, row) for row in range(channels.draws)]
         else:
             replies = [
-                Reply(reason=each.reason) if isinstance(each, Lost) else each
+                (status.FAILED, each.reason, b"", {}) if isinstance(each, Lost) else each
                 for each in self.guard.run(questions, channels.draws, request.timeout_s)
             ]
 
-        beams, noise = (
-            np.full((len(replies), 1, *shape), np.nan, complex)
-            for shape in (request.beam_shape, request.noise_shape)
+        statuses, reasons, signals, notes = zip(*replies, strict=True)
+        draws, entries = len(replies), math.prod(request.beam_shape)
+        flat = np.full((draws, entries + math.prod(request.noise_shape)), np.nan, complex)
+        for row, answer in enumerate(signals):
+            if answer:
+                flat[row] = np.frombuffer(answer, complex)
+        return StartingPoints(
+            flat[:, :entries].reshape(draws, 1, *request.beam_shape),
+            np.array(statuses, status.STATUS_DTYPE),
+            np.array([reason and f"{self.label} {reason}" for reason in reasons], object),
+            flat[:, entries:].reshape(draws, 1, *request.noise_shape),
+            _stacked(notes),
         )
-        for row, reply in enumerate(replies):
-            if reply.signals:
-                beams[row, 0], noise[row, 0] = reply.signals
-        statuses = np.array([each.status for each in replies], status.STATUS_DTYPE)
-        reasons = np.array(
-            [each.reason and f"{self.label} {each.reason}" for each in replies], object
-        )
-        return StartingPoints(beams, statuses, reasons, noise, _notes(replies))
 
 
-def _notes(replies: list[Reply]) -> dict[str, FloatArray]:
+def _stacked(notes: Sequence[dict[str, Any]]) -> dict[str, FloatArray]:
     """Each note for all draws, with NaN where it is absent or shorter."""
-    notes = {"seconds": np.full(len(replies), np.nan)}
-    if steps := max(len(reply.notes.get("history", ())) for reply in replies):
-        notes |= {name: np.full((len(replies), steps), np.nan) for name in HISTORIES}
-    for row, reply in enumerate(replies):
-        for name, value in reply.notes.items():
-            if name not in notes:
-                notes[name] = np.full(len(replies), np.nan)
-            notes[name][(row, slice(len(value))) if name in HISTORIES else row] = value
-    return notes
+    stacked = {"seconds": np.full(len(notes), np.nan)}
+    if steps := max(len(each.get("history", ())) for each in notes):
+        stacked |= {name: np.full((len(notes), steps), np.nan) for name in HISTORIES}
+    for row, each in enumerate(notes):
+        for name, value in each.items():
+            if name not in stacked:
+                stacked[name] = np.full(len(notes), np.nan)
+            stacked[name][(row, slice(len(value))) if name in HISTORIES else row] = value
+    return stacked
 
 
 def _recorded_names(function: Any) -> tuple[list[str], bool]:

@@ -7,10 +7,12 @@ lasts from job to job, so what the work imports or compiles is paid for once.
 import faulthandler
 import os
 import pickle
+import select
 import signal
 import subprocess
 import sys
 import threading
+import time
 import warnings
 import weakref
 from collections.abc import Callable
@@ -18,6 +20,7 @@ from contextlib import suppress
 from multiprocessing.connection import Pipe
 from typing import Any, NamedTuple, NoReturn
 
+NAP = 0.002  # seconds; waking for each quick item would cost more than the item does
 GLANCE = 0.1  # seconds of waiting at a time
 # Kills its process group once its input closes, which it does however the parent ends.
 KEEPER = ("/bin/sh", "-c", "read line; kill -s KILL 0")
@@ -92,6 +95,8 @@ class _Child:
         if not self.pid:
             _serve(work, job, items, far_end, keeper, self.pipe)
         far_end.close()
+        self.news = select.poll()
+        self.news.register(self.pipe, select.POLLIN)
         _private_ends.update([keeper.stdin, self.pipe])
         self.stop = weakref.finalize(self, _stop, os.getpid(), self.pid, keeper, self.pipe)
         if isinstance(greeting := self.receive(float("inf")), Lost):
@@ -108,12 +113,14 @@ class _Child:
     def receive(self, timeout_s: float) -> Any:
         # Glances are counted, and not the clock, so that a suspended run loses no draw.
         left = timeout_s
-        while not self.pipe.poll(min(left, GLANCE)):
+        if not self.news.poll(0):
+            time.sleep(NAP)
+        while not self.news.poll(1000 * min(left, GLANCE)):
             if (left := left - GLANCE) <= 0:
                 self.stop()
                 return Lost(f"timed out: it took longer than timeout_s = {timeout_s:g} s")
         try:
-            return self.pipe.recv()
+            return pickle.loads(self.pipe.recv_bytes())
         except (EOFError, OSError):
             return Lost(_cause_of_death(self.stop()))
 
