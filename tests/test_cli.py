@@ -1,6 +1,11 @@
+import re
+
 import pytest
+from snakemake.cli import get_argument_parser, parse_config
 
 import secbf
+from secbf.campaign import CampaignError
+from secbf.campaign.config.reading import for_snakemake, gather_keys
 from secbf.cli import main
 
 
@@ -56,3 +61,30 @@ def test_the_version(capsys):
 @pytest.mark.parametrize("option", ["--profile", "--workflow-profile"])
 def test_an_unknown_profile_is_refused(capsys, option):
     assert "no profile slrum" in refusal(capsys, "run", option, "slrum")
+
+
+@pytest.mark.parametrize("entry", ["draws", "channel..model=x", "channel[model]=x", "a=1"])
+def test_a_misspelt_config_entry_gets_one_line(entry):
+    with pytest.raises(CampaignError, match=r"write key=value.*channel\.direct_gain_db=3"):
+        for_snakemake(["seed=1", entry])
+
+
+def test_a_nested_key_replaces_only_itself(tmp_path):
+    (tmp_path / "config.yaml").write_text("channel: {model: rician, k: 1}\nmethods: [zf]")
+
+    def gathered(*entries):
+        return gather_keys([], parse_config(for_snakemake(entries)))
+
+    keys = gathered("channel.k=[2, 3]", "figures.mine.title=é = 'x'", "draws=5")
+    assert keys["channel"] == {"model": "rician", "k": ["2", "3"]}
+    assert (keys["figures"], keys["draws"]) == ({"mine": {"title": "é = 'x'"}}, 5)
+    with pytest.raises(CampaignError, match="no such keys inside methods"):
+        gathered("methods.zf.power=equal")
+
+
+def test_the_help_of_run_lists_flags_that_work(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", "-n", "--help"])
+    flags = set(re.findall(r"(?<= )--?[a-z][\w-]*", capsys.readouterr().out, re.IGNORECASE))
+    assert {"--dry-run", "--cores", "--config", "--profile", "--report"} <= flags
+    assert flags - {"--full-output"} <= get_argument_parser()._option_string_actions.keys()

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -36,6 +37,32 @@ def test_the_wheel_alone_plans_the_campaign_and_runs_the_users_code(wheel, tmp_p
     assert campaign.table("draws").reason.str.contains("ZeroDivisionError.*line 2").all()
     logs = "".join(log.read_text() for log in campaign.folder.glob("results/logs/**/*.log"))
     assert logs.count("Traceback") == 1
+
+
+PLANNING = """
+import sys
+from secbf.campaign.plan.building import make_plan
+opened = []
+sys.addaudithook(lambda event, arguments: event == "compile" and opened.append(arguments[1]))
+for engine in ("native", "cvxpy"):
+    keys = {"methods": ["see", "zf", "mine.py:mine"], "engine": engine, "p_max_db": 0, "streams": 1}
+    print(*(task.solutions.folder for task in make_plan(keys)[0].tasks))
+print(opened.count("<unknown>"), "files parsed")
+"""
+
+
+def test_beside_its_dependencies_it_reads_the_same_code_and_finds_the_same_results(wheel, tmp_path):
+    zipfile.ZipFile(wheel).extractall(site := tmp_path / "site")
+    for package in Path(pd.__file__).parents[1].glob("[a-z]*"):
+        if "secbf" not in package.name:
+            (site / package.name).symlink_to(package)
+    (tmp_path / "planning.py").write_text(PLANNING)
+    (tmp_path / "mine.py").write_text("import numpy, secbf\ndef mine(channels, problem): pass\n")
+    installed, checkout = (
+        Campaign(tmp_path, project).call(module="planning") for project in (site, PROJECT)
+    )
+    assert installed == checkout
+    assert 50 < int(installed.split()[-3]) < len(list(PROJECT.glob("secbf/**/*.py")))
 
 
 @pytest.mark.install

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import secbf
+from secbf.campaign import read_metadata
+from secbf.methods.engines.native.lanes.cache import cache_folder
 from tests.workflow.harness import TABLES, Campaign, wait_for
 
 
@@ -97,3 +99,20 @@ def test_everything_works_where_flock_is_refused(campaign, tmp_path):
     campaign = replace(campaign, project=os.pathsep.join([str(tmp_path), str(campaign.project)]))
     assert campaign.draws_made("--config", "draws=7") == (1, 2, 2)
     assert "14 of 14 rows" in campaign.call("status")
+
+
+def test_a_closed_pipe_an_unwritable_home_and_a_relative_profile_stop_nothing(
+    tmp_path, monkeypatch
+):
+    campaign = Campaign(tmp_path).configure(methods="zf_exact", channel={"cross_gain_db": -3})
+    (tmp_path / "profile").mkdir()
+    (tmp_path / "profile/config.yaml").write_text("cores: 1")
+    monkeypatch.setenv("SECBF_CACHE_DIR", str(cache_folder().parent))
+    for name in ("HOME", "XDG_CACHE_HOME"):  # permissions do not bind root
+        monkeypatch.setenv(name, str(tmp_path / "config.yaml"))
+    flags = "--profile", "profile", "--configfile", "config.yaml", "-d", "elsewhere"
+    with campaign.start("run", TABLES, *flags, "--config", "channel.direct_gain_db=3") as run:
+        run.stdout.close()
+    assert run.returncode == 0
+    channel = read_metadata(tmp_path / "elsewhere" / TABLES)["config"]["channel"]
+    assert np.ravel([channel["direct_gain_db"], channel["cross_gain_db"]]).tolist() == [3, -3]

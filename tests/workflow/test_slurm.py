@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.workflow.harness import Campaign, wait_for
+from tests.workflow.harness import TABLES, Campaign, wait_for
 from tests.workflow.slurm_cluster import ask, cluster, refuse_existing
 
 KEYS = {"draws": 6, "chunk_size": 3, "methods": ["see", "zf", "mine.py:even"]}
@@ -54,12 +54,14 @@ def test_the_whole_campaign_equals_the_local_one(local, tmp_path):
 @pytest.mark.slurm
 def test_a_cancelled_job_is_retried_with_more_and_config_edits_disturb_nothing(local, tmp_path):
     campaign = study(tmp_path)
+    (extra := tmp_path / "extra.yaml").write_text("draws: 6")
     with (tmp_path / "output").open("w") as output:
-        run = campaign.start("run", "results/summary.parquet", *ON_SLURM, stdout=output)
+        run = campaign.start("run", TABLES, *ON_SLURM, "--configfile", extra, stdout=output)
         try:
             (job, _, memory, limit, comment), *_ = wait_for(
                 lambda: optimization_jobs("RUNNING"), run
             )
+            extra.unlink()
             ask("scancel", job)
             campaign.configure(**KEYS, seed=1)
             assert "The campaign is running" in campaign.call("status")

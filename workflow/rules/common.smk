@@ -6,7 +6,7 @@ Snakemake knows as its output is a receipt, which is good for this run alone.
 
 from secbf.campaign.jobs.run import RECEIPTS
 from secbf.campaign.plan import resources as sizing
-from secbf.campaign.plan.code import digest
+from secbf.campaign.plan.digests import digest
 
 CAPTION = """{}
 Bands and bars are pointwise 95 % confidence intervals.
