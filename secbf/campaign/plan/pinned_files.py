@@ -63,9 +63,8 @@ class PinnedFiles:
         """Of the contents alone, in the order of the draws."""
         named = set(self.paths)
         behind = [each for file, each in self.contents.items() if file not in named]
-        return digest(
-            [isinstance(self.matched, list), *map(self.contents.get, self.paths), *behind]
-        )
+        stacked = isinstance(self.matched, list)  # the files are then an axis
+        return digest([stacked, *map(self.contents.get, self.paths), *behind])
 
     @property
     def largest(self) -> int:
