@@ -128,7 +128,7 @@ def _one_point(name: str, rows: Any, column: str) -> Any:
     names = list(rows.columns)
     leading = names[: names.index("draw")] if names[0] == "method" else []  # as in draws.parquet
     keys = [key for key in names if key in NAMES or key in leading]
-    mixed = [key for key in keys if rows[key].nunique() > 1]
+    mixed = [key for key in keys if rows[key].nunique(dropna=False) > 1]
     if mixed or rows["draw"].duplicated().any():
         raise ValueError(
             f"{name} mixes several grid points: "

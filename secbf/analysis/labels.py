@@ -1,10 +1,15 @@
 """How figures and the report name methods, scenario keys and their values."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from secbf.analysis.grid import in_unit
 from secbf.campaign.config.values import text
 from secbf.sources import POSITION_SETTINGS
+
+FORMULA = r"(?<!\\)\$(?:\\.|[^$\\\n])+\$"
 
 # Any other method is a user's own, and goes by its name.
 METHOD_LABELS = {
@@ -26,6 +31,10 @@ PHRASES = {
     ("noise_streams", "0"): "No artificial noise",
     ("leakage", "worst"): "Worst leakage",
     ("leakage", "mean"): "Mean leakage",
+    ("min_rate_bits", "none"): "No rate floor",
+    ("power", "see"): "Powers for SEE",
+    ("power", "sum_secrecy"): "Powers for secrecy rate",
+    ("power", "equal"): "Equal powers",
 }
 
 
@@ -84,12 +93,6 @@ NAMES = {
 }
 
 
-def axis_label(key: str) -> str:
-    """Such as "Power limit P_max (dB)"."""
-    words, symbol, unit = NAMES.get(key, Name(key))
-    return " ".join(filter(None, [words, symbol, unit and f"({unit})"]))
-
-
 def in_words(key: str) -> str:
     """Such as "power limit", for the middle of a sentence."""
     if key not in NAMES:
@@ -99,31 +102,59 @@ def in_words(key: str) -> str:
     return "number of " * counted + (words if words.startswith("Rician") else words.lower())
 
 
-def setting_label(key: str, *cells: Any) -> str:
-    """Such as "P_c = 7 dB"."""
-    if key == "method" or all(_phrase(key, cell) for cell in cells):
-        return ", ".join(cell_label(key, cell) for cell in cells)
-    words, symbol, unit = NAMES.get(key, Name(key))
-    values = ", ".join(_value(key, cell) for cell in cells)
-    if key in ("user_distance_m", "eve_distance_m", *POSITION_SETTINGS):
-        return f"{words.split()[0]} at {values} {unit}"
-    return f"{symbol or words} = {values} {unit}".strip()
+@dataclass(frozen=True)
+class Wording:
+    """One figure's words for keys and cells.
+
+    Attributes:
+        units: "dBm" or "W", for the power keys that it does not show in dB.
+        labels: the user's own words, by key and cell.
+    """
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[tuple[str, Any], str] = field(default_factory=dict)
+
+    def axis(self, key: str) -> str:
+        """Such as "Power limit P_max (dB)"."""
+        words, symbol, unit = self._name(key)
+        return " ".join(filter(None, [words, symbol, unit and f"({unit})"]))
+
+    def setting(self, key: str, *cells: Any) -> str:
+        """Such as "P_c = 7 dB"."""
+        if all(self._phrase(key, cell) is not None for cell in cells):
+            return ", ".join(self.cell(key, cell) for cell in cells)
+        words, symbol, unit = self._name(key)
+        values = self.values(key, *cells)
+        if key in ("user_distance_m", "eve_distance_m", *POSITION_SETTINGS):
+            return f"{words.split()[0]} at {values} {unit}"
+        return f"{symbol or words} = {values} {unit}".strip()
+
+    def values(self, key: str, *cells: Any) -> str:
+        return ", ".join(self._value(key, cell) for cell in cells)
+
+    def cell(self, key: str, cell: Any) -> str:
+        """A cell alone, as a tick shows it."""
+        phrase = self._phrase(key, cell)
+        return self._value(key, cell) if phrase is None else phrase
+
+    def _name(self, key: str) -> Name:
+        name = NAMES.get(key, Name(key))
+        return name._replace(unit=self.units.get(key, name.unit))
+
+    def _phrase(self, key: str, cell: Any) -> str | None:
+        usual = METHOD_LABELS.get(cell, cell) if key == "method" else None
+        return self.labels.get((key, cell), usual or PHRASES.get((key, str(cell).lower())))
+
+    def _value(self, key: str, cell: Any) -> str:
+        cell = in_unit(cell, self.units.get(key, "dB"))
+        spelt = text(round(cell, 10) if isinstance(cell, float) and abs(cell) > 1e-4 else cell)
+        if key in POSITION_SETTINGS:
+            spelt = spelt[1:-1].replace("], [", ") and (").replace("[", "(").replace("]", ")")
+        # A user's own setting may be any text, and Matplotlib reads dollars as a formula.
+        return re.sub(r"(?<![^\W\de])-(?=\d)", "−", spelt).replace("$", r"\$")
 
 
-def cell_label(key: str, cell: Any) -> str:
-    """A cell alone, as a tick shows it."""
-    if key == "method":
-        return METHOD_LABELS.get(cell, cell)
-    return _phrase(key, cell) or _value(key, cell)
-
-
-def _phrase(key: str, cell: Any) -> str | None:
-    return PHRASES.get((key, str(cell).lower()))
-
-
-def _value(key: str, cell: Any) -> str:
-    spelt = text(round(cell, 10) if isinstance(cell, float) else cell)
-    if key in POSITION_SETTINGS:
-        spelt = spelt[1:-1].replace("], [", ") and (").replace("[", "(").replace("]", ")")
-    # A user's own setting may be any text, and Matplotlib reads dollars as a formula.
-    return re.sub(r"(?<![^\W\de])-(?=\d)", "−", spelt).replace("$", r"\$")
+def has_math(words: str) -> bool:
+    """Matplotlib's rule: a dollar without a partner makes all of them plain."""
+    dollars = words.count("$") - words.count(r"\$")
+    return dollars > 0 and dollars % 2 == 0

@@ -25,9 +25,9 @@ def write_comparisons(tables: Tables, into: PathLike) -> None:
     Two methods that never both apply get no row.
     """
     overall, by_setting = [], []
-    for first, second in itertools.combinations(tables.axes["method"], 2):
+    for first, second in itertools.combinations(tables.grid.methods, 2):
         pairs = pairing.applicable(
-            tables, pairing.pairs_along(tables.axes, "method", first, second)
+            tables, pairing.pairs_along(tables.grid, "method", first, second)
         )
         if not pairs:
             continue
@@ -35,8 +35,8 @@ def write_comparisons(tables: Tables, into: PathLike) -> None:
         names = {"first": first, "second": second}
         overall.append(names | asdict(pooled) | _tally([one.verdict for one in each]))
         by_setting += [
-            point | names | asdict(one) | _tally([one.verdict])
-            for (point, _), one in zip(pairs, each, strict=True)
+            pairing.cells_of(pair) | names | asdict(one) | _tally([one.verdict])
+            for pair, one in zip(pairs, each, strict=True)
         ]
     pairing.write_both(tables, Path(into, "comparisons"), FIELDS, overall, by_setting)
 

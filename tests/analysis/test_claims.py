@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from secbf.analysis.claims import claim_points, write_claims
-from tests.analysis.fabricated import axes_with, fabricate
+from tests.analysis.fabricated import grid_with, fabricate
 
 FADING = np.linspace(1, 3, 40)
 NOISE = np.tile([-1, 1], 20)
@@ -79,5 +79,5 @@ def test_what_the_grid_lacks_is_not_tested(judged, keys):
 
 
 def test_the_claims_need_only_the_points_that_they_compare():
-    points = claim_points(axes_with(method=["see", "sum_secrecy"], streams=3))
+    points = claim_points(grid_with(method=["see", "sum_secrecy"], streams=3))
     assert [(point["method"], point["p_max_db"]) for point in points] == [("see", 20), ("see", 10)]

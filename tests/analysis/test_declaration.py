@@ -1,15 +1,17 @@
 import pytest
 
-from secbf.analysis.figures.catalogue import catalogue
+from secbf.analysis.figures.catalogue import Catalogue
 from secbf.campaign.errors import CampaignError
-from tests.analysis.fabricated import axes_with
+from tests.analysis.fabricated import config_with, grid_with
 
-AXES = axes_with(circuit_power_db=[7.0, 10.0])
+GRID = grid_with(circuit_power_db=[7.0, 10.0])
 WHOLE = {"x": "p_max_db", "hue": "method", "panels": ["streams", "circuit_power_db"]}
 
 
-def charts(axes=AXES, **figures):
-    return catalogue(axes, {"figures": figures, "channel": {"model": "rayleigh"}})
+def charts(grid=GRID, **figures):
+    return {
+        name: each.chart for name, each in Catalogue(grid, config_with(**figures)).all().items()
+    }
 
 
 def test_the_default_campaign_has_its_seven_figures():
@@ -27,7 +29,7 @@ def test_the_default_campaign_has_its_seven_figures():
 def test_a_filter_takes_any_spelling_and_needs_only_its_own_points():
     kept = {"method": "SEE", "p_max_db": ["30 dBm", "−2.5"], "circuit_power_db": 7.0}
     chart = charts(mine={"x": "streams", "hue": "p_max_db", "filter": kept})["mine"]
-    assert [tuple(point.values()) for point in chart.points(AXES)] == [
+    assert [tuple(point.values()) for point in chart.points(GRID)] == [
         ("see", power, 7, streams) for power in (-2.5, 0) for streams in (3, 4)
     ]
 
@@ -51,9 +53,9 @@ def test_a_filter_takes_any_spelling_and_needs_only_its_own_points():
     ],
 )
 def test_a_filter_finds_a_cell_of_any_kind(key, cells, written, cell):
-    axes = axes_with(method="see", streams=3) | {key: cells}
-    chart = charts(axes, mine={"x": "p_max_db", "filter": {key: written}})["mine"]
-    assert {point[key] for point in chart.points(axes)} == {cell}
+    grid = grid_with(**{"method": "see", "streams": 3, key: cells})
+    chart = charts(grid, mine={"x": "p_max_db", "filter": {key: written}})["mine"]
+    assert {point[key] for point in chart.points(grid)} == {cell}
 
 
 @pytest.mark.parametrize(
@@ -70,12 +72,35 @@ def test_a_filter_finds_a_cell_of_any_kind(key, cells, written, cell):
         ({"filter": {"streams": "many"}}, "not in the grid"),
         ({"filter": {"streams": []}}, "not in the grid"),
         ({"filter": {"streams": [["3", "4"]]}}, r"streams: \[3, 4\], which is not in the grid"),
-        ({"y": "secrecy_outage"}, "needs the key eve_error"),
+        ({"y": "expected_see"}, "needs the key eve_error"),
+        ({"x": None}, "x is missing"),
+        ({"y": "rate"}, "use kind: cdf"),
+        ({"kind": "cfd"}, "did you mean cdf"),
+        ({"kind": "cdf"}, "x is 'p_max_db', which cannot be drawn"),
+        ({"kind": "cdf", "x": "see", "y": "see"}, "a cdf takes no y"),
+        ({"kind": "cdf", "x": "rate"}, "would average over p_max_db"),
+        ({"kind": "convergence"}, "move p_max_db to hue or panels"),
+        ({"kind": "convergence", "x": None, "y": "outage"}, "no value by step"),
+        ({"xscale": "lin"}, "did you mean linear"),
+        ({"x": "method", "hue": "p_max_db", "xscale": "log"}, "xscale needs numbers"),
+        ({"x": "method", "hue": "p_max_db", "x_unit": "dBm"}, "x_unit is for a power"),
+        ({"x_unit": "volt"}, "choose from dB, dBm, W"),
+        ({"ylim": 3}, r"write it as \[0, 10\]"),
+        ({"ylim": [1, 1]}, "two different ends"),
+        ({"ylim": [0, 1], "yscale": "log"}, "a log scale cannot reach 0"),
+        ({"size": [800, 600]}, "in inches"),
+        ({"legend": "uper left"}, "did you mean upper left"),
+        ({"bands": "maybe"}, "true or false"),
+        ({"labels": {"sea": "Ours"}}, "labels has 'sea'.*did you mean see"),
+        ({"labels": ["Ours"]}, "a method or a value with its legend entry"),
+        ({"title": r"$\alhpa$"}, "the math in .* cannot be set"),
+        ({"xlable": "P"}, "did you mean xlabel"),
     ],
 )
 def test_a_slip_names_the_figure_and_the_remedy(change, message):
-    with pytest.raises(CampaignError, match=f"figures.mine.*{message}"):
+    with pytest.raises(CampaignError, match=f"figures.mine.*{message}") as slip:
         charts(mine=WHOLE | change)
+    assert "\n" not in str(slip.value)
 
 
 @pytest.mark.parametrize("name", ["../up", "a{b}", "", "Convergence"])

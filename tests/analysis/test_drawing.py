@@ -6,13 +6,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from secbf.analysis.figures.catalogue import catalogue
-from secbf.analysis.figures.drawing import draw
-from secbf.analysis.figures.style import METHOD_LOOKS, method_look
+from secbf.analysis.figures.style import METHOD_LOOKS, method_looks
 from secbf.analysis.labels import METHOD_LABELS
-from secbf.analysis.plotting import draw_figures
+from secbf.analysis.plotting import draw_figure
 from secbf.methods.registry import METHODS
-from tests.analysis.fabricated import fabricate, store
+from tests.analysis.fabricated import config_with, draw, fabricate, figures_of, store
 
 SPREAD = np.linspace(1, 2, 40)
 QUARTER_OUT = np.where(np.arange(40) % 4 == 0, np.nan, SPREAD)
@@ -25,8 +23,8 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 def stored(see_of=lambda point: QUARTER_OUT, mine=None, **keys):
     cells = {"method": "see", "streams": 3, "p_max_db": [0, 10]} | keys
-    tables = fabricate(Path(), see_of, config={"figures": {"mine": mine} if mine else {}}, **cells)
-    return catalogue(tables.axes, tables.config), tables
+    tables = fabricate(Path(), see_of, config=config_with(mine=mine) if mine else {}, **cells)
+    return figures_of(tables).all(), tables
 
 
 def drawn(name, *arguments, **keys):
@@ -103,9 +101,18 @@ def test_a_method_keeps_its_look_and_needs_no_colour_to_be_told_apart():
 
 def test_every_method_has_a_label_and_a_look_of_its_own():
     assert METHODS.keys() <= METHOD_LABELS.keys() == METHOD_LOOKS.keys()
-    methods = ["mine", *METHOD_LOOKS, "yours", "theirs"]
-    for feature, names in [("color", methods), ("marker", methods), ("linestyle", METHOD_LOOKS)]:
-        assert len({method_look(name, methods)[feature] for name in names}) == len(names)
+    for feature in ("color", "marker", "linestyle"):
+        assert len({look[feature] for look in method_looks([]).values()}) == len(METHOD_LOOKS)
+
+
+def test_a_look_follows_the_name_and_yields_only_to_stay_apart_in_grey():
+    names = [f"method_{index}" for index in range(24)]
+    together = method_looks(names)
+    assert len({(look["marker"], look["linestyle"]) for look in together.values()}) == len(together)
+    assert together == method_looks(names[::-1])
+    pairs = [(one, other) for one in names for other in names if one != other]
+    kept = [method_looks(pair)[pair[0]] == method_looks(pair[:1])[pair[0]] for pair in pairs]
+    assert np.mean(kept) > 0.98
 
 
 def test_a_users_method_has_its_name_and_one_look_in_every_figure():
@@ -192,7 +199,7 @@ def test_the_files_are_one_column_wide_with_embedded_truetype_fonts():
     figure = {"x": "method", "y": "bits_per_joule", "hue": "streams"}
     grid = {"method": ["see", "zf"], "streams": [3, 4], "p_max_db": 0, "bandwidth_hz": 1e6}
     charts, tables = stored(lambda point: SPREAD, figure, **grid)
-    draw_figures({"a": charts["mine"]}, tables, ".")
+    draw_figure("a", charts["mine"], tables, ".", asked=True)
     pdf = Path("a.pdf").read_bytes()
     assert b"/MediaBox [ 0 0 252 " in pdf
     assert b"/FontFile2" in pdf

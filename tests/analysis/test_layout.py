@@ -2,19 +2,18 @@ import numpy as np
 import pytest
 
 import secbf
-from secbf.analysis.figures import mapping
-from secbf.analysis.figures.catalogue import catalogue
+from secbf.analysis.figures.catalogue import Catalogue
 from secbf.analysis.tables import Tables
-from tests.analysis.fabricated import axes_with
+from tests.analysis.fabricated import draw, grid_with
 
 CONFIG = {"seed": 5, "draws": 30, "figures": {}, "channel": {"model": "rayleigh"}}
 
 
 def mapped(**cells):
-    axes = axes_with(**{"users": 2, "transmitters": 1, "eve_antennas": 1} | cells)
-    chart = catalogue(axes, CONFIG)["layout"]
-    assert chart.points(axes) == []
-    return mapping.draw(chart, Tables("nowhere", axes, CONFIG))
+    grid = grid_with(**{"users": 2, "transmitters": 1, "eve_antennas": 1} | cells)
+    figure = Catalogue(grid, CONFIG)["layout"]
+    assert figure.chart.points(grid) == []
+    return draw(figure, Tables("nowhere", grid, CONFIG))
 
 
 def test_fixed_nodes_are_drawn_where_the_config_puts_them():
@@ -46,4 +45,4 @@ def test_another_swept_key_is_held_at_a_value_that_fits():
 
 def test_a_users_own_model_gets_no_map():
     config = CONFIG | {"channel": {"model": "mine.py:street"}}
-    assert "layout" not in catalogue(axes_with(user_radius_m=100), config)
+    assert "layout" not in Catalogue(grid_with(user_radius_m=100), config).names

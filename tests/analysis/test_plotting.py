@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from secbf.campaign import read_metadata
 from secbf.cli import main
 from tests.analysis.fabricated import store
 
@@ -63,7 +64,8 @@ figures:
 
 def lose_a_point():
     rows = pd.read_parquet("results/draws.parquet")
-    store(Path("results/draws.parquet"), rows.query("method != 'ee' or p_max_db != 10"))
+    rows, path = rows.query("method != 'ee' or p_max_db != 10"), Path("results/draws.parquet")
+    store(path, rows, config=read_metadata(path)["config"])
 
 
 @pytest.mark.parametrize(

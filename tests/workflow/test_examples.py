@@ -43,6 +43,9 @@ def test_cellular(tmp_path):
         campaign, "see_vs_antennas", "tx_antennas", "method", "bits_per_joule_mean"
     )
     assert by_antennas["see"].idxmax() in by_antennas.index[1:-1]
+    assert "Noise at the users: &#8722;93.99 dBm" in overview(campaign)
+    assert "noise_db: [0" not in overview(campaign)
+    assert "paper" not in overview(campaign)
     nodes = pd.read_csv(tmp_path / "results/figures/layout.csv").query("node == 'eavesdropper'")
     assert abs(nodes.x_m + 1j * nodes.y_m).tolist() == pytest.approx(nodes.eve_distance_m.tolist())
 
@@ -66,14 +69,28 @@ def test_uncertain_eavesdropper(tmp_path):
 
 
 def test_own_method(tmp_path):
-    campaign = run_example("own-method", tmp_path, draws=4)
-    rows = campaign.table("draws").set_index("method")
-    assert rows.loc["projected", "max_leakage_rate"].max() < 1e-9
-    assert "feasible" in set(rows.loc["projected", "status"])
-    assert (
-        rows.loc["cautious", "max_leakage_rate"].sum() < rows.loc["see", "max_leakage_rate"].sum()
-    )
-    assert "<td>see</td>\n      <td>projected</td>\n      <td>higher</td>" in overview(campaign)
+    campaign = run_example("own-method", tmp_path, draws=3)
+    rate = "sum_secrecy_rate_mean"
+    by_power = curves(campaign, "rate_vs_power", "p_max_dbm", "method", rate)
+    assert by_power.index.tolist() == [0, 5, 10, 15, 20]
+    assert (by_power["proposed"] > by_power[["zf", "mrt"]].max(axis=1)).all()
+    by_price = curves(campaign, "rate_vs_price", "price", "method", rate)
+    assert by_price["proposed"].idxmax() in by_price.index[1:-1]
+    assert (by_price["slnr"] == by_power.loc[10, "slnr"]).all()
+    tied = curves(campaign, "rate_vs_antennas", "tx_antennas", "method", "eve_antennas")
+    assert tied["proposed"].to_dict() == {8: 4, 12: 8, 16: 12, 20: 16}
+
+    at = "method == 'proposed' and price == 0.3 and p_max_db == -20 and tx_antennas == 8"
+    shares = curves(campaign, "user_rates", "secrecy_rate", "method", "share", at)["proposed"]
+    users = campaign.table("users").query(at)["secrecy_rate"]
+    assert shares.tolist() == pytest.approx([(users <= x + 1e-12).mean() for x in shares.index])
+    steps = curves(campaign, "convergence", "step", "method", "objective_mean").ffill()
+    assert steps.iloc[-1].tolist() == pytest.approx(by_power.loc[10, steps.columns].tolist())
+    assert set(steps.columns) == {"proposed", "sum_secrecy"}
+    seconds = curves(campaign, "time_vs_antennas", "tx_antennas", "method", "seconds_mean")
+    times = campaign.table("times").query(at)["seconds"]
+    assert seconds.loc[8, "proposed"] == pytest.approx(times.mean())
+    assert "<h1>WMMSE with a price on leakage</h1>" in overview(campaign)
 
     # Elsewhere, with neither mine.py nor the config, the tables give the same figures.
     laptop = Campaign(tmp_path / "laptop")

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import secbf
+from secbf.analysis.plotting import plot
+from secbf.analysis.report import image
 from tests.workflow.harness import Campaign
 
 ODD_NAME = "Zoë's $(touch x) figure"
@@ -26,11 +28,12 @@ def points_of(campaign, name):
     return pd.read_csv(campaign.folder / "results" / "figures" / f"{name}.csv")
 
 
-def test_a_run_prints_little_and_ends_with_counts_verdicts_and_places(complete):
+def test_a_run_prints_little_and_ends_with_counts_precision_and_places(complete):
     output = (complete.folder / "output").read_text()
     assert len(output.splitlines()) <= 40
-    order = r"16 of 16 solves done.*converged +16.*see beats ee +\w.*results/draws.*results/figures"
+    order = r"16 of 16 solves done.*converged +16.*widest.*results/draws.*results/figures"
     assert re.search(order, output, re.DOTALL)
+    assert "claims" not in output  # This is not the paper's system.
     assert "rule optimize" in next(complete.folder.glob(".snakemake/log/*")).read_text()
 
 
@@ -44,7 +47,7 @@ def test_figures_and_claims_agree_with_the_tables(complete):
     means = summary.groupby("method")["see_mean"].mean()
     claims = complete.table("claims").set_index("claim")
     assert claims.loc["see beats ee", "estimate"] == pytest.approx(means["see"] - means["ee"])
-    assert claims.loc["four streams beat three", "verdict"] == "not tested"
+    assert set(claims["verdict"]) == {"not tested"}
 
     rows = complete.table("draws").query("method == 'see'")
     by_hand = secbf.compare(rows.query("p_max_db == 20"), rows.query("p_max_db == 10"))
@@ -101,10 +104,34 @@ def test_edits_redraw_what_they_touch_and_solve_nothing(complete, tmp_path):
     assert not jobs.keys() & {"generate_channels", "initialize", "optimize", "trace_convergence"}
 
 
-def test_the_report_holds_figures_claims_counts_times_and_config(complete, tmp_path):
+def test_an_edit_that_was_plotted_and_taken_back_leaves_no_trace(complete, tmp_path):
+    campaign = complete.copy(tmp_path / "campaign")
+    figures, page = campaign.folder / "results/figures", "results/report/overview.html"
+    before = {file.name: file.read_bytes() for file in figures.glob("*.png")}
+    edits = {ODD_NAME: DECLARED[ODD_NAME] | {"y": "see"}, "see_distribution": {"xlabel": "Tried"}}
+    assert plot([*edits, "tried"], figures.parent, edits | {"tried": DECLARED[ODD_NAME]}, tex=True)
+    assert "Tried" in (figures / "see_distribution.tex").read_text()
+    assert image(figures / "see_distribution.png") in (campaign.folder / page).read_text()
+
+    output = campaign.run(target="all")
+    assert {name: (figures / name).read_bytes() for name in before} == before
+    assert "Tried" not in (figures / "see_distribution.tex").read_text()
+    assert image(figures / "see_distribution.png") in (campaign.folder / page).read_text()
+    assert "also holds tried, from an earlier config" in output
+
+
+def test_a_flat_figure_is_skipped_unless_it_is_asked_for(complete, tmp_path):
+    assert "Skipped outage_vs_pmax (flat)" in (complete.folder / "output").read_text()
+    assert not list(complete.folder.glob("results/figures/outage_vs_pmax.*"))
+    campaign = complete.copy(tmp_path / "campaign")
+    campaign.run(target="results/figures/outage_vs_pmax.pdf")
+    assert points_of(campaign, "outage_vs_pmax")["outage"].tolist() == [0] * 4
+
+
+def test_the_report_holds_figures_counts_times_and_config(complete, tmp_path):
     complete.run("--report", tmp_path / "report.html", target="all")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert report.count("data:image/png") >= 7
-    for text in ("SEE saturates", "not_applicable", "jobs timed", "tx_antennas", "Outage against"):
+    for text in ("not_applicable", "jobs timed", "tx_antennas", "The distribution of SEE"):
         assert text in report
     assert '<script src="http' not in report

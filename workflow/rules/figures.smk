@@ -1,5 +1,7 @@
 """Figures, claims and the report, all from the tables alone."""
 
+from secbf.analysis import drawn, remarks
+from secbf.analysis.grid import Grid
 from secbf.campaign.plan.code import Code
 from secbf.campaign.plan.source_code import PACKAGE
 
@@ -8,17 +10,59 @@ report: "../report/workflow.rst"
 
 
 # Snakemake sees no edits to an imported package. A run for the tables alone need not look.
-ANALYSIS = SCHEDULE.figures and Code.of(PACKAGE.glob("analysis/**/*.py")).digest
+ANALYSIS = Code.of(PACKAGE.glob("analysis/**/*.py")).digest if SCHEDULE.figures else ""
+RECIPE = digest([ANALYSIS, PLAN.about, PLAN.identity])
+
+
+def is_optional(name):
+    """Whether a figure is drawn only if it shows something, and so can be no rule's output."""
+    skipped_if = CHARTS[name].skipped_if
+    if not skipped_if or TARGETS & set(figure_files(name)):
+        return False
+    return "flat" in skipped_if or not PLAN.only(CHARTS[name].points(PLAN.axes)).tasks
+
+
+def go_ahead_to_draw():
+    """An input that is new just if the files on disk are not those of this run."""
+    path = Path(layout.STATE, "go", "figures")
+    due = not drawn.Drawn.load().covers(RECIPE, SCHEDULE.figures)
+    if workflow.is_main_process and ((due and SCHEDULE.figures) or not path.exists()):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(SCHEDULE.id)
+    return path.as_posix() if due else ancient(path.as_posix())
+
+
+def closing_remarks():
+    grid, record = Grid.of(PLAN.study), drawn.Drawn.load()
+    if PLAN.stored(summary := f"{SCHEDULE.tables}/summary.parquet"):
+        yield from remarks.precision(summary, grid)
+    if SCHEDULE.figures:
+        shown = {name: CHARTS[name] for name in SCHEDULE.figures if name in record.names}
+        yield from remarks.power_rule(shown, grid)
+        yield from remarks.about_figures(record, CHARTS)
+
+
+if workflow.is_main_process:
+    SCHEDULE.optional_figures = set(filter(is_optional, SCHEDULE.figures))
+    RUN.remarks = closing_remarks
+
+# Rule `all` takes these, so that the report lists the optional figures that were drawn.
+OPTIONAL_FIGURES = [
+    figure_outputs(name)[-1]
+    for name in SCHEDULE.figures
+    if name in SCHEDULE.optional_figures and Path(figure_files(name)[-1]).exists()
+]
 
 
 rule draw_figure:
     """Draw the built-in and declared figures that were asked for, in one process."""
     input:
         rules.aggregate.output.draws if PLAN.points else [],
-        layout.CONVERGENCE if "convergence" in SCHEDULE.figures else [],
-        stamp(digest([ANALYSIS, PLAN.config])),
+        layout.CONVERGENCE if any(CHARTS[name].traced for name in SCHEDULE.figures) else [],
+        go_ahead_to_draw(),
     output:
-        [file for name in SCHEDULE.figures for file in figure_outputs(name)],
+        [figure_outputs(n) for n in SCHEDULE.figures if n not in SCHEDULE.optional_figures],
+        record=drawn.RECORD,
     log:
         "results/logs/draw_figure.log",
     benchmark:
@@ -28,15 +72,16 @@ rule draw_figure:
         **asking(lambda wildcards: TABULATING),
     params:
         command=analyst("draw_figure"),
+        recipe=lambda wildcards, output: RECIPE,  # untracked, like the command
     shell:
-        "{params.command:q} {log:q} {threads}"
+        "{params.command:q} {log:q} {threads} {params.recipe}"
 
 
 rule judge_claims:
     """Test the paper's four claims by paired differences."""
     input:
         rules.aggregate.output.draws if PLAN.points else [],
-        stamp(digest([ANALYSIS, PLAN.config])),
+        stamp(digest([ANALYSIS, PLAN.about])),
     output:
         layout.CLAIMS,
         "results/claims_by_setting.parquet",
@@ -58,7 +103,7 @@ rule write_overview:
     input:
         rules.aggregate.output,
         rules.judge_claims.output,
-        rules.draw_figure.output,
+        rules.draw_figure.output.record,
     output:
         layout.CONCLUSIONS,
     log:

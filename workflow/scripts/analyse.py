@@ -3,23 +3,39 @@
 import csv
 from pathlib import Path
 
+from secbf.analysis import drawn
+from secbf.analysis.figures.catalogue import Catalogue
+from secbf.analysis.grid import Grid
 from secbf.analysis.tables import Tables
+from secbf.campaign.errors import CampaignError
 from secbf.campaign.jobs.worker import work
 from secbf.campaign.store import layout
 
 
 def tables(schedule, folder=None):
-    return Tables(folder or schedule.tables, schedule.plan.axes, schedule.plan.config)
+    return Tables(folder or schedule.tables, Grid.of(schedule.plan.study), schedule.plan.config)
 
 
-def draw_figure(schedule, name, threads):
-    from secbf.analysis.figures.catalogue import catalogue
-    from secbf.analysis.plotting import draw_figures
+def figures(schedule, rows):
+    traced = [point.columns for point in schedule.plan.traced]
+    return Catalogue(rows.grid, rows.config, rows.recorded, traced)
 
-    charts, rows = catalogue(schedule.plan.axes, schedule.plan.config), tables(schedule)
+
+def draw_figure(schedule, recipe, threads):
+    from secbf.analysis import plotting
+
+    rows, traces = tables(schedule), tables(schedule, layout.RESULTS)
+    catalogue, skipped = figures(schedule, rows), {}
     for name in schedule.figures:
-        source = tables(schedule, layout.RESULTS) if name == "convergence" else rows
-        draw_figures({name: charts[name]}, source, layout.FIGURES)
+        figure = catalogue[name]
+        # An earlier run's files would keep its numbers.
+        asked = name not in schedule.optional_figures or drawn.on_disk(name)
+        try:
+            source = traces if figure.traced else rows
+            skipped[name] = plotting.draw_figure(name, figure, source, layout.FIGURES, asked=asked)
+        except CampaignError as error:
+            raise CampaignError(f"cannot draw {name}: {error}") from None
+    drawn.Drawn(recipe, skipped).save()
 
 
 def judge_claims(schedule, name, threads):
@@ -39,8 +55,10 @@ def write_overview(schedule, name, threads):
         ]
         for rule in ("generate_channels", "initialize", "optimize")
     }
-    method_pairs.write_comparisons(tables(schedule), layout.RESULTS)
-    overview.write_overview(tables(schedule), run_times, layout.OVERVIEW)
+    catalogue = figures(schedule, rows := tables(schedule))
+    captions = {name: catalogue[name].caption for name in drawn.Drawn.load().names}
+    method_pairs.write_comparisons(rows, layout.RESULTS)
+    overview.write_overview(rows, schedule.plan.study, captions, run_times, layout.OVERVIEW)
 
 
 work({stage.__name__: stage for stage in (draw_figure, judge_claims, write_overview)})

@@ -1,31 +1,148 @@
 """Every figure of a campaign, by file name."""
 
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from secbf.analysis.figures import convergence, distribution, layout, means, tradeoff
+from secbf.analysis.figures.built_in import CONVERGENCE, BuiltIn, built_in
 from secbf.analysis.figures.chart import Chart
-from secbf.analysis.figures.declaration import declared_chart
-from secbf.analysis.grid import Axes
+from secbf.analysis.figures.declaration import Declaration
+from secbf.analysis.grid import Grid, Point, numeric
+from secbf.analysis.labels import Wording, has_math
+from secbf.campaign.config.figure import DeclaredFigure
+from secbf.campaign.config.study import Study
+from secbf.campaign.errors import as_campaign_error
 
-# Each maps the grid to its charts. The first chart of all is Figure 1.
-BUILT_IN = (means.charts, tradeoff.charts, distribution.charts, convergence.charts)
+# A new kind of figure is a function here. It returns a `Chart`, which says what to measure.
+KINDS: dict[str, Callable[[Declaration], Chart | layout.Layout]] = {
+    "line": means.chart,
+    "cdf": distribution.chart,
+    "convergence": convergence.chart,
+    "tradeoff": tradeoff.chart,
+    "layout": layout.chart,
+}
+# Slashes would leave the folder, and Snakemake reads braces as wildcards.
+FILE_NAME = re.compile(r"(?![.\s])[^/\\{}\x00-\x1f]{1,60}(?<!\s)")
 
-Drawable = Chart | layout.Layout
+
+@dataclass(frozen=True)
+class Drawable:
+    """A figure that fits its grid: what it measures, and how it is to look.
+
+    Attributes:
+        skipped_if: as for a `BuiltIn`. A declared figure is always drawn.
+    """
+
+    chart: Chart | layout.Layout
+    keys: DeclaredFigure
+    wording: Wording
+    grid: Grid
+    caption: str = ""
+    skipped_if: tuple[str, ...] = ()
+
+    def points(self, axes: Any) -> list[Point]:
+        return self.chart.points(self.grid)
+
+    @property
+    def traced(self) -> bool:
+        return isinstance(self.chart, convergence.Convergence)
 
 
-def built_in(axes: Axes, config: dict[str, Any]) -> dict[str, Drawable]:
-    curves = {name: chart for entry in BUILT_IN for name, chart in entry(axes).items()}
-    return {**curves, **layout.charts(axes, config)}
-
-
-def catalogue(axes: Axes, config: dict[str, Any], traced: bool = True) -> dict[str, Drawable]:
-    """The built-in and declared figures. Raises CampaignError if one does not fit the grid.
+class Catalogue:
+    """The built-in and declared figures. Asking for one that does not fit raises CampaignError.
 
     Args:
-        config: the config as written into the tables' metadata.
-        traced: whether any method has convergence traces.
+        config: as the tables' metadata holds it.
+        recorded, traced: as for a `Declaration`.
     """
-    charts = built_in(axes, config)
-    for name, figure in config["figures"].items():
-        charts[name] = declared_chart(name, figure, axes, taken=charts)
-    return {name: chart for name, chart in charts.items() if traced or name != convergence.NAME}
+
+    def __init__(
+        self,
+        grid: Grid,
+        config: dict[str, Any],
+        recorded: Collection[str] | None = (),
+        traced: list[Point] | None = None,
+    ) -> None:
+        self._blank = Declaration(DeclaredFigure(), grid, recorded, traced)
+        self._declared: dict[str, Any] = config["figures"]
+        self._built_in = built_in(grid, config, traced or [])
+        unasked = [name for name in self._built_in if name != CONVERGENCE or traced != []]
+        self.names = list(dict.fromkeys([*unasked, *self._declared]))
+
+    def __getitem__(self, name: str) -> Drawable:
+        with as_campaign_error(f"in the config, figures.{name}"):
+            given, usual = self._declared.get(name, {}), self._built_in.get(name)
+            if usual and given.get("kind") in (None, usual.kind):
+                keys = DeclaredFigure(**_overlaid(usual, given))
+                figure = drawable(replace(self._blank, keys=keys, built_in=True), usual.kind)
+                same = not given.keys() & {"x", "y"}
+                skipped_if = () if name in self._declared else usual.skipped_if
+                caption = usual.caption if same else figure.caption
+                return replace(figure, caption=caption, skipped_if=skipped_if)
+            earlier = [*self._built_in, *self.names[: self.names.index(name)]]
+            _check_name(name, (each for each in earlier if each != name))
+            return drawable(replace(self._blank, keys=DeclaredFigure(**given)))
+
+    def all(self) -> dict[str, Drawable]:
+        return {name: self[name] for name in self.names}
+
+
+def drawable(declaration: Declaration, kind: str = "line", strict: bool = True) -> Drawable:
+    """Raises ValueError on a slip. Unless `strict`, a label may be for something that is absent."""
+    keys, grid = declaration.keys, declaration.grid
+    chart, units = KINDS[keys.kind or kind](declaration), dict(grid.units)
+    if isinstance(chart, Chart):
+        view = chart.view
+        named = chart.x.label is None and not numeric(grid.axes[chart.x.column])
+        labelled = [view.hue, "method", *view.panels, view.along if named else None]
+        if keys.xscale not in (None, "linear") and named:
+            raise ValueError(f"xscale needs numbers, and not every {view.along} is one; remove it")
+        caption = f"Declared in the config: {chart.y.column} against {chart.x.column}."
+    else:
+        labelled, caption = [chart.along], ""
+    if keys.x_unit:
+        if not (isinstance(chart, Chart) and chart.x.unit):
+            raise ValueError("x_unit is for a power along x, such as p_max_db; remove it")
+        units[chart.x.column] = keys.x_unit
+    labels = declaration.labels(filter(None, labelled), strict)
+    names = (name for name in grid.axes["method"] if ("method", name) not in labels)
+    for words in (keys.xlabel, keys.ylabel, keys.title, *labels.values(), *names):
+        _check_math(words or "")
+    return Drawable(chart, keys, Wording(units, labels), grid, caption)
+
+
+def _overlaid(usual: BuiltIn, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A built-in figure's keys under the user's. The roles that the user gives come first."""
+    panels = given.get("panels") or []
+    taken = [given.get("x"), given.get("hue"), *([panels] if isinstance(panels, str) else panels)]
+    kept = {role: key for role, key in usual.keys.items() if role in "xy" or key not in taken}
+    held = {key: cell for key, cell in usual.keys.get("filter", {}).items() if key not in taken}
+    return kept | dict(given) | {"filter": held | (given.get("filter") or {})}
+
+
+def _check_name(name: str, others: Iterable[str]) -> None:
+    if not FILE_NAME.fullmatch(name):
+        raise ValueError("use a name of up to 60 characters, with no /, \\, { or }")
+    if name.casefold() in map(str.casefold, others):
+        raise ValueError("another figure has that name, in another case; choose a new one")
+
+
+def _check_math(words: str) -> None:
+    for line in filter(has_math, words.splitlines()):
+        from matplotlib.mathtext import MathTextParser  # slow to import
+
+        try:
+            MathTextParser("path").parse(line)
+        except ValueError as error:
+            cause = str(error).strip().splitlines()[-1].split("Exception: ")[-1].split("  (at")[0]
+            raise ValueError(
+                f"the math in {line!r} cannot be set ({cause}); mend it, or write a plain "
+                "dollar as \\$"
+            ) from None
+
+
+def catalogue(axes: Any, config: dict[str, Any], traced: bool = True) -> dict[str, Drawable]:
+    grid = Grid.of(Study.stored({"config": config}))
+    return Catalogue(grid, config, None, None if traced else []).all()

@@ -1,84 +1,151 @@
-"""The objective by step, with and without acceleration, at the points of convergence.parquet."""
+"""`kind: convergence`: the objective by step, at the points of convergence.parquet."""
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
 from secbf.analysis.figures import style
-from secbf.analysis.figures.chart import Axis, Chart, Legend, Row, Sheet, View, method_legend
-from secbf.analysis.grid import Axes, Point, swept_keys
-from secbf.analysis.tables import Tables
-from secbf.campaign.errors import CampaignError
+from secbf.analysis.figures.chart import Axis, Chart, Row, Series, Sheet
+from secbf.analysis.figures.declaration import Declaration
+from secbf.analysis.figures.quantities import LEFT_OUT, OF_DRAWS
+from secbf.analysis.figures.view import Placed
+from secbf.analysis.grid import Grid, Point
+from secbf.analysis.source import NoTraces, Source
 from secbf.campaign.statistics import Moments
 from secbf.campaign.store.columns import EFFICIENCY, RATE
+from secbf.model.checks import suggest
 from secbf.model.solution import FAILED, SOLVED
 
-NAME = "convergence"  # of the figure and of its table
 PLAIN = "plain"
+# What y may be beside `objective`, and the design that maximises it.
+DESIGNS = {"see": "see", "sum_secrecy_rate": "sum_secrecy"}
+UNTRACED = (
+    "only designs and methods that yield have steps, and `secbf run` traces them at the highest "
+    "p_max_db and the first value of each key that no convergence figure names"
+)
 
 
-class NoTraces(CampaignError):
-    """The one figure that needs more than draws.parquet cannot be drawn."""
-
-
+@dataclass(frozen=True)
 class Convergence(Chart):
+    """
+    Attributes:
+        shows: `objective`, or one of `DESIGNS`.
+        with_plain: whether each design also has its curve without acceleration.
+    """
+
+    shows: str
+    with_plain: bool
+
     marks = "dense"
     share_y = False
+    variants: ClassVar = {PLAIN: ("Without acceleration", style.GREY)}
 
-    def points(self, axes: Axes) -> list[Point]:
+    def points(self, grid: Grid) -> list[Point]:
         return []
 
-    def tabulate(self, tables: Tables) -> Sheet:
-        if not tables.has(NAME):
-            raise NoTraces(
-                f"these tables lack the convergence traces, {tables.folder / NAME}.parquet, which "
-                "earlier versions did not store. Copy it here, or make it with `secbf run`."
-            )
-        traces = tables.read(NAME)
-        if traces.empty:
-            raise NoTraces("no method of this campaign has convergence traces")
-        keys = list(traces.columns[: traces.columns.get_loc("draw")])
-        return [
-            (runs[keys][:1].to_dict("records")[0], self._curves(method, runs))
-            for method, runs in traces.groupby("method", sort=False)
-        ]
+    def tabulate(self, source: Source) -> Sheet:
+        grid, placed = source.grid, self._placed(source)
+        if not placed:
+            raise NoTraces(f"no method has convergence traces here: {UNTRACED}")
+        # A function is scored for both, and stands beside the designs of either kind.
+        designs = [runs for _, runs in placed if not _of_function(runs)]
+        wanted = [runs["per_watt"].iloc[0] for runs in designs] or [True]
+        wanted = wanted if self.shows == "objective" else [self.shows == "see"]
+        sheet = []
+        for each, runs in placed:
+            own = runs["per_watt"].iloc[0]
+            if not (self.fits(grid, each.source) and (_of_function(runs) or own in wanted)):
+                sheet.append(Series(*each, []))
+                continue
+            for per_watt in dict.fromkeys(wanted) if _of_function(runs) else [own]:
+                column = "objective" if per_watt == own else "sum_secrecy_rate"
+                curves = self._curves(runs, column, EFFICIENCY if per_watt else RATE)
+                sheet += [Series(*each, rows, variant) for variant, rows in curves.items()]
+        return sheet
 
-    def _curves(self, method: str, traces: Any) -> list[Row]:
+    def fits(self, grid: Grid, point: Point) -> bool:
+        """Whether its traces hold what y asks for."""
+        method = grid.methods[point["method"]].method or point["method"]
+        own = is_own(grid, point)
+        return self.shows == "objective" or method == DESIGNS[self.shows] or own
+
+    def _placed(self, source: Source) -> list[tuple[Placed, Any]]:
+        """The points of the figure that have traces, each with them."""
+        from secbf.analysis.rows import by_point  # Planning loads this file, but needs no pandas.
+
+        traces, grid = source.traces(), source.grid
+        keys = list(traces.columns[: traces.columns.get_loc("draw")])
+        # A setting that is named like one of the table's own columns has another name there.
+        names = {key: f"{key}_setting" if f"{key}_setting" in keys else key for key in grid.axes}
+        shared = [key for key in grid.axes if names[key] in keys]
+        runs = by_point(traces, [names[key] for key in shared]) if len(traces) else {}
+        points = [point for point in grid.points if tuple(map(point.get, shared)) in runs]
+        placed = self.view.place(replace(grid, points=points)) if points else []
+        return [(each, runs[tuple(map(each.source.get, shared))]) for each in placed]
+
+    def _curves(self, traces: Any, column: str, unit: str) -> dict[str, list[Row]]:
         # Both curves must rest on the same draws.
         solved = traces["status"].isin(SOLVED).groupby(traces["draw"]).all()
         failed = (traces["status"] == FAILED).groupby(traces["draw"]).any()
-        shared = {"draws": len(solved), "solved": solved.sum(), "failed": failed.sum()}
-        shared["unit"] = EFFICIENCY if traces["per_watt"].iloc[0] else RATE
-        rows = []
+        shared = {
+            "draws": len(solved),
+            "solved": solved.sum(),
+            "failed": failed.sum(),
+            "unit": unit,
+        }
+        if solved.any() and traces[column].isna().all():
+            return {"": []}
+        curves = {}
         for accelerated, runs in traces.groupby("accelerated", sort=False):
-            curves = runs.pivot(index="step", columns="draw", values="objective").loc[:, solved]
-            # A run that has ended stays at its last value.
-            steps = curves.dropna(how="all").ffill().to_numpy()
-            means = [Moments().add(values).interval() for values in steps] or [(np.nan,) * 3]
-            curve = {"curve": method if accelerated else PLAIN, "accelerated": accelerated}
-            rows += [
-                curve | {"step": step} | self.y.interval(*mean) | shared
-                for step, mean in enumerate(means)
-            ]
-        return rows
+            if accelerated or self.with_plain:
+                name = traces["method"].iloc[0] if accelerated else PLAIN
+                curves["" if accelerated else PLAIN] = [
+                    {"curve": name, "accelerated": accelerated} | row | shared
+                    for row in self._means(runs, column, solved.index[solved])
+                ]
+        return curves
 
-    def legend(self, cells: list[Any], methods: list[str]) -> Legend:
-        traced = [cell for cell in cells if cell != PLAIN]
-        legend = method_legend(traced, list(dict.fromkeys([*methods, *traced])))
-        return legend | {PLAIN: ("Without acceleration", style.GREY)}
+    def _means(self, runs: Any, column: str, draws: Any) -> Iterator[Row]:
+        steps = runs.pivot(index="step", columns="draw", values=column)
+        steps = steps.reindex(range(steps.index.max() + 1)).reindex(columns=draws)
+        # A run that has ended stays at its last value. A gap before that had no answer.
+        steps = steps.loc[: steps.last_valid_index() or 0].ffill(limit_area="outside")
+        gaps = {"gaps": count} if (count := int(steps.isna().to_numpy().sum())) else {}
+        for step, values in enumerate(steps.fillna(0).to_numpy()):
+            moments = Moments().add(values) if values.size else Moments()
+            yield {"step": step} | self.y.interval(*moments.interval()) | gaps
 
     def y_label(self, rows: list[Row]) -> str:
-        return f"Objective ({rows[0]['unit']})"
+        own_objective = self.shows == "objective" and rows
+        return f"Objective ({rows[0]['unit']})" if own_objective else str(self.y.label)
 
 
-def charts(axes: Axes) -> dict[str, Chart]:
-    chart = Convergence(
-        Axis("step", "Step", "symlog"),
-        Axis("objective_mean", "Objective"),
-        View(None, "curve", ("method",), {}, stated=("p_max_db", *swept_keys(axes))),
-        caption="Each design's own objective by step, from the same feasible start, on the "
-        "campaign's first draws at the highest power limit. At high SNR that start is already "
-        "close to the end, since it was found by solving at lower SNR.",
-        note="Means over solved draws. An accelerated step costs more than a plain one.",
-    )
-    return {NAME: chart}
+def _of_function(traces: Any) -> bool:
+    return "sum_secrecy_rate" in traces and bool(traces["sum_secrecy_rate"].notna().any())
+
+
+def is_own(grid: Grid, point: Point) -> bool:
+    """Whether the method is the user's."""
+    method = grid.methods[point["method"]].method
+    return ":" in method if method else point["method"] not in style.METHOD_LOOKS
+
+
+def chart(declaration: Declaration) -> Chart:
+    keys, grid = declaration.keys, declaration.grid
+    if keys.x not in (None, "step"):
+        raise ValueError(f"convergence runs along the steps; move {keys.x} to hue or panels")
+    if (shows := (keys.y or "objective").strip().lower()) not in (known := ("objective", *DESIGNS)):
+        raise ValueError(f"y is {keys.y!r}, which has no value by step; {suggest(shows, known)}")
+    view = declaration.roles()
+    label = "Objective" if shows == "objective" else OF_DRAWS[shows].axis.label
+    with_plain = declaration.built_in and "method" in view.panels
+    note = LEFT_OUT + " An accelerated step costs more than a plain one." * with_plain
+    x, y = Axis("step", "Step", "symlog"), Axis("objective_mean", label)
+    made = Convergence(x, y, view, note, shows, with_plain)
+    if (traced := declaration.traced) is not None and not declaration.built_in:
+        placed = view.place(replace(grid, points=traced)) if traced else []
+        if not any(made.fits(grid, each.source) for each in placed):
+            raise ValueError(f"no method in it has its {shows} by step: {UNTRACED}")
+    return made

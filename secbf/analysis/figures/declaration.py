@@ -1,114 +1,154 @@
-"""The figures that a user declares under `figures:` in config.yaml."""
+"""A declared figure's keys, held against the grid. Slips raise ValueError."""
 
-import math
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from secbf.analysis.figures.chart import Chart, View
-from secbf.analysis.figures.means import mean_chart
-from secbf.analysis.figures.quantities import QUANTITIES
-from secbf.analysis.grid import Axes
+from secbf.analysis.figures.quantities import OF_USERS, QUANTITIES, Mean, optional
+from secbf.analysis.figures.view import View
+from secbf.analysis.grid import Grid, Point
+from secbf.campaign.config.figure import DeclaredFigure
 from secbf.campaign.config.schema import parse_value
 from secbf.campaign.config.values import nested, text
-from secbf.campaign.errors import CampaignError
 from secbf.model.checks import suggest
 from secbf.user_code import short_name
 
 MAX_PANELS = MAX_CURVES = 24
-# Slashes would leave the folder, and Snakemake reads braces as wildcards.
-FILE_NAME = re.compile(r"(?![.\s])[^/\\{}\x00-\x1f]{1,60}(?<!\s)")
 # The tables have these quantities only if a key is in use.
-NEEDS = {
-    "bits_per_joule": "bandwidth_hz",
-    "secrecy_outage": "eve_error",
-    "expected_see": "eve_error",
-}
+NEEDS = {"bits_per_joule": "bandwidth_hz", "expected_see": "eve_error"}
+
+Known = TypeVar("Known")
 
 
-def declared_chart(name: str, figure: Mapping[str, Any], axes: Axes, taken: Iterable[str]) -> Chart:
-    """A mean `y` against the key `x`. Every other swept key is in `hue`, `panels` or `filter`."""
-    try:
-        if not FILE_NAME.fullmatch(name):
-            raise ValueError("use a name of up to 60 characters, with no /, \\, { or }")
-        if name.casefold() in map(str.casefold, taken):
-            raise ValueError("another figure has that name; choose a new one")
-        view, y = _view(figure, axes), _quantity(figure.get("y", "see"), axes)
-    except ValueError as error:
-        raise CampaignError(f"in the config, figures.{name}: {error}") from None
-    return mean_chart(y, view, f"Declared in the config: {y} against {view.along}.")
+@dataclass(frozen=True)
+class Declaration:
+    """
+    Attributes:
+        recorded: the further columns that the rows have; None if only solving will tell.
+        traced: the points that will have convergence traces, if that is known.
+        built_in: whether keys without a role get panels, where they would be a slip.
+    """
 
+    keys: DeclaredFigure
+    grid: Grid
+    recorded: Collection[str] | None = ()
+    traced: list[Point] | None = None
+    built_in: bool = False
 
-def _view(figure: Mapping[str, Any], axes: Axes) -> View:
-    x = _key("x", figure["x"], axes)
-    hue = _key("hue", figure["hue"], axes) if figure.get("hue") else None
-    listed = figure.get("panels") or []
-    panels = tuple(
-        _key("panels", k, axes) for k in ([listed] if isinstance(listed, str) else listed)
-    )
-    filters = {_key("filter", k, axes): kept for k, kept in (figure.get("filter") or {}).items()}
-    only = {key: _cells(key, kept, axes[key]) for key, kept in filters.items()}
+    def key(self, role: str, written: str | None) -> str:
+        axes = self.grid.axes
+        if written is None:
+            example = (self.grid.swept or ["p_max_db"])[0]
+            raise ValueError(f"{role} is missing: add it, as in {role}: {example}")
+        keys = {key.lower(): key for key in axes} | {"methods": "method"}
+        spelt = written.strip().removeprefix("channel.")
+        if spelt not in axes and spelt.lower() not in keys:
+            fixed = any(spelt in entry.fixed for entry in self.grid.methods.values())
+            remedy = "sweep that setting with a list" if fixed else suggest(spelt, axes)
+            raise ValueError(f"{role} has {written!r}, which is no key of the grid; {remedy}")
+        return spelt if spelt in axes else keys[spelt.lower()]
 
-    shown = [key for key in (x, hue, *panels) if key]
-    sizes = {key: len(cells) for key, cells in (axes | only).items()}
-    if repeated := [key for key in shown if shown.count(key) > 1]:
-        raise ValueError(f"{repeated[0]} is used twice; keep it in one of x, hue and panels")
-    if hidden := [key for key, size in sizes.items() if size > 1 and key not in shown]:
-        example = f"{{{hidden[0]}: {(axes | only)[hidden[0]][0]}}}"
-        raise ValueError(
-            f"it would average over {', '.join(hidden)}; put each in hue or panels, "
-            f"or keep one value, as in filter: {example}"
+    def quantity(self, role: str, written: str, known: Mapping[str, Known]) -> Known | Mean:
+        spelt = written.strip()
+        name = spelt.lower().removesuffix("_mean")
+        recorded = self.recorded or ()
+        unheard_of = self.recorded is None and name not in (*QUANTITIES, *OF_USERS, *self.grid.axes)
+        if spelt not in known and (spelt in recorded or unheard_of):
+            return optional(spelt, spelt)
+        if name not in known:
+            remedy = suggest(name, [*known, *recorded])
+            raise ValueError(f"{role} is {written!r}, which cannot be drawn there; {remedy}")
+        needed = NEEDS.get(name)
+        if needed and name not in recorded and not any(self.grid.axes.get(needed, [])):
+            raise ValueError(
+                f"{role} is {name}, which needs the key {needed}, with a value above 0"
+            )
+        return known[name]
+
+    def roles(self, along: str | None = None) -> View:
+        """The view as it was written. Methods are the hue if no scenario key runs along x."""
+        keys = self.keys
+        hue = self.key("hue", keys.hue) if keys.hue else None
+        listed = [keys.panels] if isinstance(keys.panels, str) else keys.panels or []
+        panels = tuple(self.key("panels", key) for key in listed)
+        filters = {self.key("filter", key): kept for key, kept in (keys.filter or {}).items()}
+        only = {key: self._filtered(key, kept) for key, kept in filters.items()}
+        view = View(along, hue, panels, only)
+        if repeated := [key for key in view.shown if view.shown.count(key) > 1]:
+            raise ValueError(f"{repeated[0]} is used twice; keep it in one of x, hue and panels")
+        if not view.place(self.grid):
+            raise ValueError(
+                f"no point of the grid passes the filter on {' and '.join(only)}; "
+                "of keys that are tied together, filter one"
+            )
+        several = len(only.get("method", self.grid.axes["method"])) > 1
+        free = several and not hue and "method" not in view.shown
+        return (
+            view._replace(hue="method") if free and along in (None, *self.grid.settings) else view
         )
-    if math.prod(sizes[key] for key in panels) > MAX_PANELS or (hue and sizes[hue] > MAX_CURVES):
-        raise ValueError(f"the limit is {MAX_PANELS} panels of {MAX_CURVES} curves; add a filter")
-    return View(x, hue, panels, only, stated=tuple(only))
+
+    def view(self, along: str | None = None) -> View:
+        """Every swept key is in x, hue, panels or filter, or is tied to one that is."""
+        view, grid = self.roles(along), self.grid
+        if self.built_in:
+            view = view.completed(grid)
+        points = [each.source for each in view.place(grid)]
+        if hidden := view.hidden(grid):
+            example = f"{{{hidden[0]}: {grid.spelt(hidden[0], grid.cells(hidden[0], points)[0])}}}"
+            raise ValueError(
+                f"it would average over {', '.join(hidden)}; put each in hue or panels, "
+                f"or keep one value, as in filter: {example}"
+            )
+        curves = len(grid.cells(view.hue, points)) if view.hue and not self.built_in else 1
+        if view.panel_count(grid) > MAX_PANELS or curves > MAX_CURVES:
+            raise ValueError(
+                f"the limit is {MAX_PANELS} panels of {MAX_CURVES} curves; add a filter"
+            )
+        return view
+
+    def labels(self, keys: Iterable[str], strict: bool) -> dict[tuple[str, Any], str]:
+        """The user's words by key and cell. Each goes to the first of `keys` with such a cell."""
+        axes, labels = {key: self.grid.axes[key] for key in keys}, {}
+        for written, label in (self.keys.labels or {}).items():
+            found = [(key, cell) for key in axes for cell in matches(key, written, axes[key])]
+            if found:
+                labels[found[0]] = label
+            elif strict:
+                cells = (self.grid.spelt(key, cell) for key in axes for cell in axes[key])
+                raise ValueError(
+                    f"labels has {written!r}, which is no method, and no value of its hue or "
+                    f"panels; {suggest(written, cells)}"
+                )
+        return labels
+
+    def _filtered(self, key: str, kept: Any) -> list[Any]:
+        available = self.grid.axes[key]
+        values = list(kept) if isinstance(kept, list | tuple) and kept else [kept]
+        found = [matches(key, written, available) for written in values]
+        if not all(found) and (whole := matches(key, kept, available)):
+            return whole[:1]  # one value that is itself a list, such as positions
+        if not all(found):
+            written = nested(values[found.index([])], str)
+            raise ValueError(
+                f"filter has {key}: {text(written)}, which is not in the grid; "
+                f"choose from {', '.join(self.grid.spelt(key, cell) for cell in available)}"
+            )
+        return list(dict.fromkeys(each[0] for each in found))
 
 
-def _key(role: str, written: str, axes: Axes) -> str:
-    keys = {key.lower(): key for key in axes} | {"methods": "method"}
-    spelt = written.strip().removeprefix("channel.")
-    if spelt not in axes and spelt.lower() not in keys:
-        raise ValueError(
-            f"{role} has {written!r}, which is no key of the grid; {suggest(spelt, axes)}"
-        )
-    return spelt if spelt in axes else keys[spelt.lower()]
-
-
-def _quantity(written: str, axes: Axes) -> str:
-    name = written.strip().lower().removesuffix("_mean")
-    if name not in QUANTITIES:
-        raise ValueError(f"y is {written!r}, which cannot be drawn; {suggest(name, QUANTITIES)}")
-    if name in NEEDS and not any(axes.get(NEEDS[name], [])):
-        raise ValueError(f"y is {name}, which needs the key {NEEDS[name]}, with a value above 0")
-    return name
-
-
-def _cells(key: str, kept: Any, available: list[Any]) -> list[Any]:
-    """The grid's cells for a filter's values, in any spelling that the key itself takes."""
+def matches(key: str, written: Any, available: list[Any]) -> list[Any]:
+    """The cells that a value may mean, in any spelling that the key itself takes."""
     by_text = {text(cell).lower(): cell for cell in available}
     by_text |= {text(cell): cell for cell in available}
-
-    def matches(written: Any) -> list[Any]:
-        return [by_text[spelt] for spelt in _spellings(key, written) if spelt in by_text]
-
-    values = kept if isinstance(kept, list) and kept else [kept]
-    if not all(map(matches, values)) and matches(kept):
-        values = [kept]  # one value that is itself a list, such as positions
-    for written in values:
-        if not matches(written):
-            raise ValueError(
-                f"filter has {key}: {text(nested(written, str))}, which is not in the grid; "
-                f"choose from {', '.join(map(str, available))}"
-            )
-    return list(dict.fromkeys(matches(written)[0] for written in values))
+    return [by_text[spelt] for spelt in _spellings(key, written) if spelt in by_text]
 
 
 def _spellings(key: str, written: Any) -> list[str]:
     plain = str(written).strip()
     if key == "method":
         name = short_name(plain)
-        return [name, name.lower().replace("-", "_")]
+        return [plain, name, name.lower().replace("-", "_")]
     with suppress(ValueError):
-        return [text(parse_value(key, written)), plain]
-    return [plain, plain.lower()]
+        return [text(parse_value(key, written)), plain, text(written)]
+    return [plain, plain.lower(), text(written)]

@@ -1,45 +1,55 @@
-"""The empirical distribution of SEE over draws."""
+"""`kind: cdf`: the empirical distribution of a column over the draws, or over their users."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from secbf.analysis.figures.chart import Axis, Chart, Row, counts, follow_grid, highest, main_key
-from secbf.analysis.figures.quantities import SEE_LABEL
-from secbf.analysis.grid import Axes, Point
-from secbf.analysis.labels import in_words
-from secbf.analysis.tables import Tables
+from secbf.analysis.figures.chart import Axis, Chart, Row
+from secbf.analysis.figures.declaration import Declaration
+from secbf.analysis.figures.quantities import AS_ZERO, KEPT, OF_DRAWS, OF_USERS, Mean
+from secbf.analysis.grid import Point
+from secbf.analysis.source import Source
 from secbf.campaign.statistics import share_interval
 
 MAX_STEPS = 200  # Print resolves no more, and the PDF stays small.
 
 
+@dataclass(frozen=True)
 class Distribution(Chart):
+    quantity: Mean
+
     marks = "steps"
 
-    def measure(self, tables: Tables, point: Point) -> list[Row]:
-        """The first block of draws places the steps, and every draw is counted in their heights."""
-        blocks = (np.sort(np.nan_to_num(values)) for values in tables.stream(point, "see"))
-        first = next(blocks)
+    def measure(self, source: Source, point: Point) -> list[Row]:
+        """The first block of values places the steps, and all are counted in their heights."""
+        tally: Row = {}
+        blocks = map(np.sort, filter(len, self.quantity.sample(source, point, tally)))
+        if (first := next(blocks, None)) is None:
+            return [{self.x.column: np.nan} | self.y.interval(*[np.nan] * 3) | tally]
         levels = np.unique(first[np.linspace(0, len(first) - 1, MAX_STEPS).round().astype(int)])
-        below, highest = np.searchsorted(first, levels, side="right"), levels[-1]
+        below, highest, total = np.searchsorted(first, levels, side="right"), first[-1], len(first)
         for values in blocks:
             below += np.searchsorted(values, levels, side="right")
-            highest = max(highest, values[-1])
+            highest, total = max(highest, values[-1]), total + len(values)
         if highest > levels[-1]:
-            levels, below = np.append(levels, highest), np.append(below, tables.draws)
-        shared = counts(tables, point)
+            levels, below = np.append(levels, highest), np.append(below, total)
+        # The users of a draw are not independent, so the interval counts draws alone.
+        draws = min(total, tally["draws" if self.note in (AS_ZERO, KEPT) else "solved"])
+        shares = zip(
+            levels, below / total, *share_interval(below / total * draws, draws)[1:], strict=True
+        )
         return [
-            {"see": level} | self.y.interval(*share) | shared
-            for level, *share in zip(levels, *share_interval(below, tables.draws), strict=True)
+            {self.x.column: level} | self.y.interval(*share) | tally for level, *share in shares
         ]
 
 
-def charts(axes: Axes) -> dict[str, Chart]:
-    key = main_key(axes)
-    chart = Distribution(
-        Axis("see", SEE_LABEL),
-        Axis("share", "Share of draws at or below"),
-        follow_grid(axes, **{key: highest(axes, key)}),
-        caption=f"The distribution of SEE over draws, at the highest {in_words(key)}.",
-        note="Outage counts as 0.",
-    )
-    return {"see_distribution": chart}
+def chart(declaration: Declaration) -> Chart:
+    keys = declaration.keys
+    if keys.y or not keys.x:
+        raise ValueError(
+            "a cdf takes no y, and its x is what is distributed, as in x: secrecy_rate"
+        )
+    quantity = declaration.quantity("x", keys.x, OF_DRAWS | OF_USERS)
+    y = Axis("share", f"Share of {'users' if quantity.column in OF_USERS else 'draws'} at or below")
+    x = quantity.axis._replace(column=quantity.column)
+    return Distribution(x, y, declaration.view(), quantity.note, quantity)

@@ -1,155 +1,209 @@
-"""From a chart to a Matplotlib figure, and the table of the points in it."""
+"""From a chart to its picture, and the table of exactly the points in it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
 from secbf.analysis.figures import style
-from secbf.analysis.figures.chart import Axis, Chart, Row, Sheet
-from secbf.analysis.figures.lettering import annotate, title, wrap
+from secbf.analysis.figures.chart import Axis, Chart, Row, Series, Sheet
 from secbf.analysis.figures.notes import notes
-from secbf.analysis.figures.style import Look
-from secbf.analysis.labels import cell_label, setting_label
-from secbf.analysis.tables import Tables
+from secbf.analysis.figures.picture import Curve, Panel, Picture, Scale
+from secbf.analysis.grid import Grid, Point, from_decibels, numeric, varying
+from secbf.analysis.labels import Wording
+from secbf.analysis.source import Source
 
-# The rows of each panel, by its cells.
-Panels = dict[tuple[Any, ...], list[Row]]
+FEW_STEPS = 50  # More get a logarithmic axis.
 
-
-def draw(chart: Chart, tables: Tables) -> tuple[Figure, pd.DataFrame]:
-    """The figure, and the table of exactly the points in it."""
-    sheet, hue, methods = chart.tabulate(tables), chart.view.hue, tables.axes["method"]
-    table = _table(chart, sheet)
-    legend = chart.legend(table.sort_index()[hue].unique().tolist(), methods) if hue else {}
-    panels: Panels = {}
-    for point, rows in sheet:
-        panels.setdefault(tuple(point[key] for key in chart.view.panels), []).extend(rows)
-
-    figure = _frame(chart, panels, crowded=len(legend) > style.FEW_CURVES)
-    for axes, cells in zip(figure.axes, panels, strict=True):
-        inside = table
-        for key, cell in zip(chart.view.panels, cells, strict=True):
-            inside = inside[inside[key] == cell]
-        if hue:
-            curves = [(rows, legend[cell][1]) for cell, rows in inside.groupby(hue, sort=False)]
-        else:
-            curves = [(inside, _lone_look(inside, methods))] if len(inside) else []
-        if curves:
-            _draw_curves(axes, chart, curves)
-    _scale(figure.axes, chart, table)
-    annotate(figure, list(legend.values()), "\n".join(map(wrap, notes(chart, sheet))))
-    return figure, table
+# Each row that is drawn, with the series that it belongs to.
+Drawn = list[tuple[Series, Row]]
 
 
-def _frame(chart: Chart, panels: Panels, crowded: bool) -> Figure:
-    """Labelled, empty panels, two abreast."""
-    columns = min(2, len(panels))
-    rows = -(-len(panels) // columns)
-    height = rows * (1.9 if columns == 1 else 1.6) * (1.3 if crowded else 1) + 0.5
-    figure = Figure(figsize=(style.COLUMN_INCHES, height))
-    figure.subplots(rows, columns, sharex=True, sharey=chart.share_y)
-    for unused in figure.axes[len(panels) :]:
-        unused.remove()
-    for index, (axes, cells) in enumerate(zip(figure.axes, panels, strict=True)):
-        axes.set_title(title(list(map(setting_label, chart.view.panels, cells)), columns))
-        if index + columns >= len(panels) or not chart.share_y:
-            axes.tick_params(labelbottom=True)
-            axes.set_xlabel(wrap(chart.x.label, columns), visible=True)
-        if index % columns == 0 or not chart.share_y:
-            axes.set_ylabel(chart.y_label(panels[cells]))
-    return figure
+def draw(
+    chart: Chart, source: Source, wording: Wording, bands: bool = True
+) -> tuple[Picture, pd.DataFrame]:
+    sheet, grid = chart.tabulate(source), source.grid
+    drawn = [(s, row) for s in sheet for row in s.rows if not np.isnan(row[chart.y.column])]
+    legend = _Legend(chart, sheet, drawn, grid, wording)
+    if (along := chart.view.along) and numeric(each.point[along] for each in sheet):
+        drawn.sort(key=lambda each: each[0].point[along])  # A config may list them unsorted.
+    across = _Across(chart, drawn, wording)
+    y = _y_scale(chart, drawn)
 
-
-def _table(chart: Chart, sheet: Sheet) -> pd.DataFrame:
-    table = pd.DataFrame([point | row for point, rows in sheet for row in rows])
-    if table.empty:
-        columns = [*sheet[0][0], chart.x.column, chart.y.column, chart.view.hue or "method"]
-        return pd.DataFrame(columns=list(dict.fromkeys(columns)))
-    if (along := chart.view.along) and not _named(table[along]):  # A config may list them unsorted.
-        table = table.sort_values(along, kind="stable")
-    return table.dropna(subset=chart.y.column)
-
-
-def _named(cells: pd.Series) -> bool:
-    """Whether these are names, flags or values for each user, which no line should join."""
-    return not pd.api.types.is_any_real_numeric_dtype(cells)
-
-
-def _lone_look(curve: pd.DataFrame, methods: list[str]) -> Look:
-    method, *others = curve["method"].unique()
-    return style.setting_look(0, 1) if others else style.method_look(method, methods)
-
-
-def _draw_curves(axes: Axes, chart: Chart, curves: list[tuple[pd.DataFrame, Look]]) -> None:
-    rows = pd.concat([curve for curve, _ in curves])
-    x, y = _positions(rows, chart).to_numpy(), rows[chart.y.column].to_numpy()
-    units = np.repeat(range(len(curves)), [len(curve) for curve, _ in curves])
-    sns.lineplot(x=x, y=y, units=units, estimator=None, sort=False, ax=axes)
-    opacity = style.BAND_OPACITY * min(1, style.FEW_CURVES / len(curves)) ** 2
-    for line, (curve, look) in zip(list(axes.lines), curves, strict=True):
-        line.set(**look)
-        if _named(curve[chart.x.column]):
-            line.set_linestyle("none")
-        if chart.marks in ("steps", "dense") and len(curve) > 1:
-            line.set(markevery=0.15, drawstyle="steps-post" if chart.marks == "steps" else None)
-        _draw_intervals(axes, chart, curve, look, opacity)
-
-
-def _positions(rows: pd.DataFrame, chart: Chart) -> pd.Series:
-    x = rows[chart.x.column]
-    return x.map(lambda cell: cell_label(chart.x.column, cell)) if _named(x) else x
-
-
-def _draw_intervals(
-    axes: Axes, chart: Chart, curve: pd.DataFrame, look: Look, opacity: float
-) -> None:
-    x, y = _positions(curve, chart), curve[chart.y.column]
-    if chart.marks == "bars" or _named(x) or len(curve) == 1:
-        xerr, yerr = _errors(curve, chart.x), _errors(curve, chart.y)
-        axes.errorbar(x, y, yerr, xerr, fmt="none", ecolor=look["color"], elinewidth=0.6)
-    elif chart.y.ends[0] in curve:
-        axes.fill_between(
-            x,
-            curve[chart.y.ends[0]],
-            curve[chart.y.ends[1]],
-            step="post" if chart.marks == "steps" else None,
-            color=look["color"],
-            alpha=opacity,
-            linewidth=0,
+    panels: dict[tuple[Any, ...], dict[Any, Drawn]] = {}
+    for series in sheet:
+        if series.rows or chart.share_y:
+            panels.setdefault(_panel(chart, series), {curve: [] for curve in legend.entries})
+    for series, row in drawn:
+        panels[_panel(chart, series)][legend.curve(series)].append((series, row))
+    titles = _Titles([*chart.view.panels], sheet, grid, wording)
+    made = [
+        Panel(
+            across.scale,
+            replace(y, label=label),
+            [
+                _curve(chart, rows, across, legend.entries[c][1])
+                for c, rows in curves.items()
+                if rows
+            ],
+            titles.of(tuple(cells)),
         )
+        for (label, *cells), curves in panels.items()
+    ]
+    entries = list(legend.entries.values()) if legend.keys else []
+    note = notes(chart, sheet, source, wording, bands)
+    picture = Picture(made or [Panel(across.scale, y, [])], entries, note, chart.share_y)
+    return picture, _table(chart, sheet, drawn, across)
 
 
-def _errors(curve: pd.DataFrame, axis: Axis) -> list[pd.Series] | None:
-    if axis.ends[0] not in curve:
+def _panel(chart: Chart, series: Series) -> tuple[Any, ...]:
+    return chart.y_label(series.rows), *(series.point[key] for key in chart.view.panels)
+
+
+class _Titles:
+    """The words for cells of `keys`, and for those of the keys that are tied to them."""
+
+    def __init__(self, keys: list[str], sheet: Sheet, grid: Grid, wording: Wording) -> None:
+        self.keys, self.grid, self.wording = keys, grid, wording
+        points = [each.source for each in sheet]
+        self.tied = grid.tied_to(keys, points) if keys else []
+        # The last word goes to a point that has the most settings.
+        fullest = sorted(sheet, key=lambda s: sum(cell is not None for cell in s.source.values()))
+        self.points = {tuple(each.point[key] for key in keys): each.point for each in fullest}
+
+    def of(self, cells: tuple[Any, ...]) -> list[str]:
+        point = self.points[cells]
+        labelled = any(each in self.wording.labels for each in zip(self.keys, cells, strict=True))
+        keys = self.keys if labelled else self.keys + self.tied
+        had = (key for key in keys if point[key] is not None or not self.grid.lacks(point, key))
+        return [self.wording.setting(key, point[key]) for key in had]
+
+
+class _Legend:
+    """Which curve a series belongs to, and each curve's label and look."""
+
+    def __init__(
+        self, chart: Chart, sheet: Sheet, drawn: Drawn, grid: Grid, wording: Wording
+    ) -> None:
+        view, self.grid = chart.view, grid
+        self.keys = [view.hue] if view.hue else ["method"] * bool(any(s.variant for s in sheet))
+        points = [each.point for each in sheet]
+        while left := varying(points, [*view.shown, *self.keys]):
+            self.keys.insert(len(self.keys) * (left[0] != "method"), left[0])
+        titles = _Titles(self.keys, sheet, grid, wording)
+        looks = style.method_looks(grid.methods)
+
+        curves: dict[Any, list[Point]] = {}
+        for series, _ in sorted(drawn, key=lambda each: each[0].variant):
+            curves.setdefault(self.curve(series), []).append(series.point)
+        # Only a curve that is all that a method has in a panel may look like that method.
+        others = [curve for curve, points in curves.items() if not self._is_method(points)]
+        self.entries: dict[Any, tuple[str, style.Look]] = {}
+        for curve, (point, *_) in curves.items():
+            if curve in chart.variants:
+                self.entries[curve] = chart.variants[curve]
+            elif curve in others:
+                words = titles.of(curve)
+                own = any(
+                    key != "method" and (key, point[key]) in wording.labels for key in self.keys
+                )
+                alone = len({curves[each][0]["method"] for each in others}) == 1
+                words = words[1:] if own and alone and self.keys[0] == "method" else words
+                look = style.setting_look(others.index(curve), len(others))
+                self.entries[curve] = ", ".join(words), look
+            else:
+                self.entries[curve] = (
+                    wording.cell("method", point["method"]),
+                    looks[point["method"]],
+                )
+
+    def curve(self, series: Series) -> Any:
+        return series.variant or tuple(series.point[key] for key in self.keys)
+
+    def _is_method(self, points: list[Point]) -> bool:
+        lacking = all(key == "method" or self.grid.lacks(points[0], key) for key in self.keys)
+        return lacking and len({point["method"] for point in points}) == 1
+
+
+class _Across:
+    """The x axis: its scale, and where a row stands on it, in the unit shown."""
+
+    def __init__(self, chart: Chart, drawn: Drawn, wording: Wording) -> None:
+        self.axis = x = chart.x
+        self.unit = x.unit and wording.units.get(x.column, x.unit)
+        cells = [self._cell(*each) for each in drawn]
+        self.names = [] if x.label or numeric(cells) else list(dict.fromkeys(cells))
+        values = self.places(drawn)
+        label = (
+            x.label.replace(f"({x.unit})", f"({self.unit})") if x.label else wording.axis(x.column)
+        )
+        kind = "linear"
+        if x.scale == "symlog" and values.max(initial=0) > FEW_STEPS:
+            kind = "symlog"
+        elif (self.unit == "W" or x.scale == "log") and self.unit in (None, "W"):
+            kind = "log" if _spans(values, 50) else kind
+        names = tuple(wording.cell(x.column, cell) for cell in self.names)
+        whole = all(type(cell) is int for cell in cells)
+        self.scale = Scale(label, "linear" if names else kind, names=names, whole=whole)
+
+    def _cell(self, series: Series, row: Row) -> Any:
+        return (row if self.axis.label else series.point)[self.axis.column]
+
+    def places(self, drawn: Drawn) -> np.ndarray:
+        cells = [self._cell(*each) for each in drawn]
+        values = np.array(list(map(self.names.index, cells)) if self.names else cells, float)
+        if self.names or self.unit == self.axis.unit:
+            return values
+        with np.errstate(divide="ignore"):
+            decibels = 10 * np.log10(values) if self.axis.unit == "W" else values
+        shown = from_decibels(decibels, str(self.unit))
+        return np.array([float(f"{each:.11g}") for each in shown])  # 2 W, not 1.999999999999
+
+
+def _spans(values: np.ndarray, ratio: float) -> bool:
+    """A logarithmic axis would hide a zero, and is no help over a short range."""
+    return bool(values.size and values.min() > 0 and values.max() > ratio * values.min())
+
+
+def _y_scale(chart: Chart, drawn: Drawn) -> Scale:
+    values = np.array([row[chart.y.column] for _, row in drawn])
+    kind = chart.y.scale if _spans(values, 10) else "linear"
+    # Or the interval around an outage of 0 would fill the panel.
+    limits = (-0.05, 1) if values.size and not values.any() else (None, None)
+    return Scale(str(chart.y.label), kind, limits)
+
+
+def _curve(chart: Chart, drawn: Drawn, across: _Across, look: style.Look) -> Curve:
+    rows = [row for _, row in drawn]
+    return Curve(
+        across.places(drawn),
+        np.array([row[chart.y.column] for row in rows], float),
+        look | {"linestyle": "none"} if across.names else look,
+        _interval(rows, chart.x),
+        _interval(rows, chart.y),
+        bars=chart.marks == "bars" or bool(across.names) or len(rows) == 1,
+        steps=chart.marks == "steps",
+        sparse=chart.marks in ("steps", "dense"),
+    )
+
+
+def _interval(rows: list[Row], axis: Axis) -> np.ndarray | None:
+    if axis.ends[0] not in rows[0]:
         return None
-    return [(curve[end] - curve[axis.column]).abs() for end in axis.ends]
+    return np.array([[row[end] for row in rows] for end in axis.ends], float)
 
 
-def _scale(panels: list[Axes], chart: Chart, table: pd.DataFrame) -> None:
-    x, y = table[chart.x.column], table[chart.y.column]
-    for axes in panels:
-        if table.empty:
-            axes.set(xticks=[], yticks=[])
-            continue
-        if not y.any():  # Else the interval around an outage of 0 would fill the panel.
-            axes.set_ylim(-0.05, 1)
-        # A logarithmic axis would hide a zero, and is no help within one decade.
-        if y.min() > 0 and y.max() > 10 * y.min():
-            axes.set_yscale(chart.y.scale)
-        for axis, values in ((axes.xaxis, x), (axes.yaxis, y)):
-            # Prefixes, as in "20 M": a factor such as ×10⁶ would sit where the title is.
-            plain = _named(values) or axis.get_scale() != "linear"
-            if not plain and values.any() and not 1e-4 < values.abs().max() < 1e5:
-                axis.set_major_formatter(EngFormatter())
-        if chart.x.scale == "symlog":
-            axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-            axes.xaxis.set_major_formatter("{x:g}")
-        elif _named(x):
-            axes.tick_params("x", labelrotation=30, labelrotation_mode="xtick")
-        elif pd.api.types.is_integer_dtype(x):
-            axes.locator_params("x", integer=True, min_n_ticks=1)
+def _table(chart: Chart, sheet: Sheet, drawn: Drawn, across: _Across) -> pd.DataFrame:
+    if not drawn:
+        return pd.DataFrame(
+            columns=[*dict.fromkeys([*sheet[0].point, chart.x.column, chart.y.column])]
+        )
+    table = pd.DataFrame(
+        {key + "_setting" * (key in row): cell for key, cell in series.point.items()} | row
+        for series, row in drawn
+    )
+    if across.unit != chart.x.unit and not across.names:
+        name = f"{chart.x.column.removesuffix('_db')}_{str(across.unit).lower()}"
+        table[name] = across.places(drawn)
+    return table

@@ -5,8 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from secbf.analysis.grid import Axes, Point, span, swept_keys
-from secbf.analysis.tables import Tables
+from secbf.analysis.figures.declaration import Declaration
+from secbf.analysis.grid import Grid, Point
+from secbf.analysis.source import Source
 from secbf.campaign.errors import CampaignError
 from secbf.sources import CHANNEL_MODELS, GEOMETRY_SETTINGS, Positions, generate_positions
 
@@ -24,23 +25,26 @@ class Layout:
     """
 
     along: str | None
-    caption = "Where the transmitters, the users and the eavesdroppers stand."
 
-    def points(self, axes: Axes) -> list[Point]:
+    def points(self, grid: Grid) -> list[Point]:
         return []
 
-    def scenes(self, tables: Tables) -> list[tuple[Point, Positions]]:
+    def scenes(self, source: Source) -> list[tuple[Point, Positions]]:
         """The cells of the swept keys that matter here, with the first draws' positions at them."""
-        axes = {key: cells for key, cells in tables.axes.items() if key in (*COUNTS, *PLACES)}
-        swept, along = swept_keys(axes), [self.along] if self.along else []
-        for held in span({key: cells for key, cells in axes.items() if key not in along}):
+        grid = source.grid
+        keys = [key for key in grid.axes if key in (*COUNTS, *PLACES)]
+        # What is tied to `along` moves with it.
+        moving = [self.along, *grid.tied_to([self.along], grid.points)] if self.along else []
+        groups: dict[tuple[Any, ...], dict[Any, Point]] = {}
+        for point in grid.points:
+            held = tuple(point[key] for key in keys if key not in moving)
+            groups.setdefault(held, {})[self.along and point[self.along]] = point
+        for points in groups.values():
             scenes = []
-            for moved in span({key: axes[key] for key in along}):
-                point = held | moved
+            for point in points.values():
                 with suppress(ValueError):  # The point is not applicable.
-                    scenes.append(
-                        ({key: point[key] for key in swept}, _place(point, tables.config))
-                    )
+                    positions = _place({key: point[key] for key in keys}, source.config)
+                    scenes.append(({k: point[k] for k in keys if k in grid.swept}, positions))
             if scenes:
                 return scenes
         raise CampaignError("the geometry fits no point of the grid")
@@ -56,10 +60,15 @@ def _place(point: Point, config: dict[str, Any]) -> Positions:
     return positions
 
 
-def charts(axes: Axes, config: dict[str, Any]) -> dict[str, Layout]:
-    placed = axes.keys() & {"user_positions_m", "user_distance_m", "user_radius_m"}
+def has_map(grid: Grid, config: dict[str, Any]) -> bool:
+    placed = grid.axes.keys() & {"user_positions_m", "user_distance_m", "user_radius_m"}
     # A user's own model may take these settings itself, and put the nodes elsewhere.
-    if not placed or config["channel"].get("model") not in CHANNEL_MODELS:
-        return {}
-    moving = [key for key in swept_keys(axes) if key in PLACES and key.startswith("eve_")]
-    return {"layout": Layout(next((k for k in moving if len(axes[k]) <= MAX_SCENES), None))}
+    return bool(placed) and config["channel"].get("model") in CHANNEL_MODELS
+
+
+def chart(declaration: Declaration) -> Layout:
+    keys, grid = declaration.keys, declaration.grid
+    if given := [key for key in ("x", "y", "hue", "panels", "filter") if getattr(keys, key)]:
+        raise ValueError(f"the map takes no {given[0]}; remove it, or give the figure another name")
+    moving = [key for key in grid.swept if key in PLACES and key.startswith("eve_")]
+    return Layout(next((key for key in moving if len(grid.axes[key]) <= MAX_SCENES), None))

@@ -1,61 +1,52 @@
-"""From a layout to its map, and the table of the nodes on it."""
+"""From a layout to its picture, and the table of the nodes on it."""
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from secbf.analysis.figures import style
 from secbf.analysis.figures.layout import Layout
-from secbf.analysis.figures.lettering import annotate, wrap
+from secbf.analysis.figures.picture import Curve, Panel, Picture, Scale
 from secbf.analysis.grid import Point
-from secbf.analysis.labels import setting_label
-from secbf.analysis.tables import Tables
+from secbf.analysis.labels import Wording
+from secbf.analysis.source import Source
 from secbf.sources import Positions
 
 TRANSMITTER = {"color": "black", "marker": "^", "markersize": 6, "zorder": 3}
-USER = {"color": "#0072b2", "marker": "o", "markersize": 4}
+USER: style.Look = {"color": "#0072b2", "marker": "o", "markersize": 4}
 EAVESDROPPER = {"color": "#d55e00", "marker": "X", "markersize": 5}
+LINK = {"color": USER["color"], "linewidth": 0.5}
+NODE = {"linestyle": "none", "markeredgecolor": "white", "markeredgewidth": 0.4}
+LATER_DRAW = {"marker": ".", "markersize": 2, "markeredgewidth": 0, "alpha": 0.4, "zorder": 1.8}
 
 
-def draw(layout: Layout, tables: Tables) -> tuple[Figure, pd.DataFrame]:
-    scenes = layout.scenes(tables)
+def draw(layout: Layout, source: Source, wording: Wording) -> tuple[Picture, pd.DataFrame]:
+    scenes = layout.scenes(source)
     held, first = scenes[0]
     groups = [("Transmitter", first.transmitters, TRANSMITTER), ("User", first.users, USER)]
     for index, (point, positions) in enumerate(scenes):
         label, look = "Eavesdropper", EAVESDROPPER
         if layout.along:
-            label = setting_label(layout.along, point[layout.along])
+            label = wording.setting(layout.along, point[layout.along])
             look = look | {"color": style.setting_look(index, len(scenes))["color"]}
         groups += [(label, positions.eavesdroppers, look)] * bool(positions.eavesdroppers.size)
 
-    figure = Figure(figsize=(style.COLUMN_INCHES, 3.1))
-    axes = figure.subplots(subplot_kw={"xlabel": "$x$ (m)", "ylabel": "$y$ (m)"})
-    axes.set_aspect("equal", adjustable="datalim")
-    links = np.stack([first.transmitters[0, first.serving], first.users[0]])
-    axes.plot(links[..., 0], links[..., 1], color=USER["color"], linewidth=0.5)
-    legend = [(label, _mark(axes, nodes, look)) for label, nodes, look in groups]
+    links = np.stack([first.transmitters[0, first.serving], first.users[0]], axis=1)
+    curves = [_curve(link, LINK) for link in links]
+    curves += [_curve(nodes[1:], NODE | look | LATER_DRAW) for _, nodes, look in groups]
+    curves += [_curve(nodes[0], NODE | look) for _, nodes, look in groups]
+    panel = Panel(Scale("$x$ (m)"), Scale("$y$ (m)"), curves, to_scale=True)
+    legend = [(label, NODE | look) for label, _, look in groups]
 
-    sentences = [", ".join(setting_label(k, held[k]) for k in held if k != layout.along) + "."]
+    sentences = [", ".join(wording.setting(k, held[k]) for k in held if k != layout.along) + "."]
     if any((nodes != nodes[0]).any() for _, nodes, _ in groups):
         sentences.append(f"Markers show the first draw, and dots the next {len(first.users) - 1}.")
     sentences.append("A line joins each user to its transmitter.")
-    annotate(figure, legend, wrap(" ".join(sentences).removeprefix(". ")))
-    return figure, pd.concat([_table(point, positions) for point, positions in scenes])
+    picture = Picture([panel], legend, [" ".join(sentences).removeprefix(". ")])
+    return picture, pd.concat([_table(point, positions) for point, positions in scenes])
 
 
-def _mark(axes: Axes, nodes: np.ndarray, look: style.Look) -> style.Look:
-    look = look | {"linestyle": "none", "markeredgecolor": "white", "markeredgewidth": 0.4}
-    dots: style.Look = {
-        "marker": ".",
-        "markersize": 2,
-        "markeredgewidth": 0,
-        "alpha": 0.4,
-        "zorder": 1.8,
-    }
-    axes.plot(nodes[1:, :, 0].ravel(), nodes[1:, :, 1].ravel(), **look | dots)
-    axes.plot(nodes[0, :, 0], nodes[0, :, 1], **look)
-    return look
+def _curve(nodes: np.ndarray, look: style.Look) -> Curve:
+    return Curve(nodes[..., 0].ravel(), nodes[..., 1].ravel(), look)
 
 
 def _table(point: Point, positions: Positions) -> pd.DataFrame:

@@ -1,50 +1,28 @@
-"""A mean against a key of the grid: the paper's Figures 1 and 2, and every declared figure."""
+"""`kind: line`: a mean against a key of the grid, as in the paper's Figures 1 and 2."""
 
 from dataclasses import dataclass
 
-from secbf.analysis.figures.chart import Axis, Chart, Row, View, follow_grid, main_key
-from secbf.analysis.figures.quantities import QUANTITIES, Quantity
-from secbf.analysis.grid import Axes, Point
-from secbf.analysis.labels import axis_label, in_words
-from secbf.analysis.tables import Tables
+from secbf.analysis.figures.chart import Axis, Chart, Row
+from secbf.analysis.figures.declaration import Declaration
+from secbf.analysis.figures.quantities import OF_USERS, QUANTITIES, Quantity
+from secbf.analysis.grid import Point
+from secbf.analysis.source import Source
+from secbf.campaign.config.schema import POWER_KEYS
 
 
 @dataclass(frozen=True)
 class Means(Chart):
     quantity: Quantity
 
-    def measure(self, tables: Tables, point: Point) -> list[Row]:
-        return [self.quantity.measure(tables, point)]
+    def measure(self, source: Source, point: Point) -> list[Row]:
+        return [self.quantity.measure(source, point)]
 
 
-def mean_chart(name: str, view: View, caption: str) -> Chart:
-    """A chart of the quantity with this name against `view.along`."""
-    quantity, key = QUANTITIES[name], str(view.along)
-    return Means(Axis(key, axis_label(key)), quantity.axis, view, caption, quantity.note, quantity)
-
-
-def charts(axes: Axes) -> dict[str, Chart]:
-    """Their names stay the same whatever the main key is, because scripts ask for them."""
-    key = main_key(axes)
-    view, against = follow_grid(axes, along=key), f"against the {in_words(key)}"
-    papers_figures = {
-        f"see_vs_pmax_d{streams}": mean_chart(
-            "see",
-            follow_grid(axes, along=key, streams=streams),
-            f"Mean secrecy energy efficiency (SEE) {against}, with d = {streams}.",
-        )
-        for streams in axes["streams"]
-    }
-    saturation = (
-        " Where a curve levels off, the design leaves the allowance unused, "
-        "and so its SEE saturates."
-    )
-    return papers_figures | {
-        "outage_vs_pmax": mean_chart("outage", view, f"Outage {against}."),
-        "power_vs_pmax": mean_chart(
-            "transmit_power",
-            view,
-            f"The power that all transmitters use together, {against}."
-            + (saturation if key == "p_max_db" else ""),
-        ),
-    }
+def chart(declaration: Declaration) -> Means:
+    y = declaration.keys.y or "see"
+    if y in OF_USERS:
+        raise ValueError(f"y is {y}, of which each user has one; use kind: cdf, with x: {y}")
+    key = declaration.key("x", declaration.keys.x)
+    view, quantity = declaration.view(key), declaration.quantity("y", y, QUANTITIES)
+    x = Axis(key, unit="dB" if key in POWER_KEYS else None)
+    return Means(x, quantity.axis, view, quantity.note, quantity)

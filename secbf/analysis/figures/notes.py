@@ -1,55 +1,134 @@
 """The small print under a figure: what it holds fixed, what it leaves out, and why."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from secbf.analysis.figures.chart import Chart, Sheet
-from secbf.analysis.grid import Point
-from secbf.analysis.labels import setting_label
+from secbf.analysis.figures.chart import Chart, Row, Sheet
+from secbf.analysis.figures.quantities import KEPT, LEFT_OUT
+from secbf.analysis.grid import Grid, Point, numeric
+from secbf.analysis.labels import Wording
+from secbf.analysis.source import Source
 
-SIGNED = {"see", "see_mean", "see_mean_solved", "bits_per_joule_mean", "sum_secrecy_rate_mean"}
+SIGNED = {"see", "see_mean_solved", "bits_per_joule", "sum_secrecy_rate", "secrecy_rate"}
 ROUNDING = 1e-6
+BASELINES = ("zf", "zf_exact", "mrt", "slnr", "gsvd", "null_space_noise")
 
 
-def notes(chart: Chart, sheet: Sheet) -> list[str]:
+def notes(chart: Chart, sheet: Sheet, source: Source, wording: Wording, bands: bool) -> list[str]:
     """The paragraphs under a chart."""
-    view, first = chart.view, sheet[0][0]
-    shown = (view.along, view.hue, *view.panels)
-    held = [key for key in first if key in ("method", *view.stated) and key not in shown]
-    settings = [setting_label(key, first[key]) for key in held]
-    measured = [rows for _, rows in sheet if rows]
-    sentences = [", ".join(settings) + (";" if measured else ".")] if settings else []
+    grid = source.grid
+    # A level line and a variant repeat a point, whose draws count once.
+    once = {tuple(each.source.values()): each for each in sheet}.values()
+    measured = [each.rows for each in once if each.rows]
+    settings = ", ".join(_settings(chart, [each.source for each in once], grid, wording))
+    sentences = [settings + (";" if measured else ".")] if settings else []
     if measured:
-        draws = measured[0][0]["draws"]
-        sentences += [f"{draws:,} draws, 95 % intervals." if draws > 1 else "1 draw.", chart.note]
-        drawn = {chart.x.column, chart.y.column} & SIGNED
-        if any(row[key] < -ROUNDING for rows in measured for row in rows for key in drawn):
-            sentences.append("Below 0, more leaks than the users receive.")
-        if failed := sum(rows[0]["failed"] for rows in measured):
-            sentences.append(f"Failed solves, counted as outage: {failed:,}.")
-        if empty := sum(np.isnan(rows[0][chart.y.column]) for rows in measured):
-            sentences.append(f"Points left out because no draw was solved: {empty}.")
-    absent = "; ".join(_inapplicable(sheet))
-    return [" ".join(sentences), *([f"Not applicable: {absent}."] if absent else [])]
+        sentences += [_draws([rows[0]["draws"] for rows in measured], bands), chart.note]
+        sentences += _caveats(chart, measured)
+        sentences += _silent(chart, sheet, wording)
+        sentences += _power_rule(chart, [each.source for each in once if each.rows], grid, wording)
+    absent = "; ".join(_inapplicable(list(once), wording))
+    heading = "Not applicable" + ", or never solved" * (not source.has_status)
+    return [" ".join(sentences), *([f"{heading}: {absent}."] if absent else [])]
 
 
-def _inapplicable(sheet: Sheet) -> Iterator[str]:
+def _settings(chart: Chart, points: list[Point], grid: Grid, wording: Wording) -> Iterator[str]:
+    """Each key that is held at one cell, or that moves with x."""
+    view, along = chart.view, chart.view.along
+    # Traces are taken at one power, swept or not.
+    stated = {"method", *grid.swept, *view.only, *(["p_max_db"] if chart.marks == "dense" else [])}
+    for key in (key for key in points[0] if key in stated and key not in view.shown):
+        if len(cells := grid.cells(key, points)) == 1:
+            yield wording.setting(key, *cells)
+        elif along and key in grid.tied_to([along], points):
+            pairs = {
+                p[along]: p[key]
+                for p in points
+                if not grid.lacks(p, along) and not grid.lacks(p, key)
+            }
+            ordered = sorted(pairs) if numeric(pairs) else pairs
+            yield f"{wording.setting(key, *(pairs[cell] for cell in ordered))} from left to right"
+
+
+def _draws(counts: list[int], bands: bool) -> str:
+    least, most = min(counts), max(counts)
+    amount = f"{most:,}" if least == most else f"{least:,} to {most:,}"
+    sentence = f"{amount} draws{', 95 % intervals' * bands}." if most > 1 else "1 draw."
+    return sentence + " Some rows were filtered out, and are not counted." * (least < most)
+
+
+def _caveats(chart: Chart, measured: list[list[Row]]) -> Iterator[str]:
+    firsts = [rows[0] for rows in measured]
+    drawn = [a.column for a in (chart.x, chart.y) if a.column.removesuffix("_mean") in SIGNED]
+    if any(row[key] < -ROUNDING for rows in measured for row in rows for key in drawn):
+        yield "Below 0, more leaks than the users receive."
+    valued = [row for row in firsts if not np.isnan(row[chart.y.column])]
+    unsolved = sum(row["draws"] - row["solved"] for row in valued) * (LEFT_OUT in chart.note)
+    tallies = {
+        "Failed solves" + ", counted as outage" * (chart.note != KEPT): _total(firsts, "failed"),
+        "Draws left out for lack of a solution": unsolved,
+        "Draws left out for lack of a value": _total(valued, "unknown"),
+        "Steps with no feasible answer, counted as 0": _total(firsts, "gaps"),
+        "Points left out because no draw was solved": sum(
+            np.isnan(row[chart.y.column]) and not row.get("unknown") for row in firsts
+        ),
+    }
+    yield from (f"{words}: {count:,}." for words, count in tallies.items() if count)
+
+
+def _total(rows: list[Row], column: str) -> int:
+    return sum(row.get(column, 0) for row in rows)
+
+
+def _silent(chart: Chart, sheet: Sheet, wording: Wording) -> Iterator[str]:
+    """The methods that solved their draws, but gave no such number."""
+    silent = dict.fromkeys(
+        each.source["method"]
+        for each in sheet
+        if each.rows and each.rows[0].get("unknown") and np.isnan(each.rows[0][chart.y.column])
+    )
+    if silent:
+        yield f"No value from {wording.setting('method', *silent)}."
+
+
+def on_see_rule(points: Iterable[Point], grid: Grid) -> list[str]:
+    """The baselines among these points that set their powers for SEE, or may for all we know."""
+    found: dict[str, None] = {}
+    for point in points:
+        method, fixed, swept = grid.methods[name := point["method"]]
+        rule = point["power"] if "power" in swept and "power" in point else fixed.get("power")
+        if (method or name) in BASELINES and (rule or point.get("power") or "see") == "see":
+            found[name] = None
+    return list(found)
+
+
+def _power_rule(chart: Chart, points: list[Point], grid: Grid, wording: Wording) -> Iterator[str]:
+    if (chart.x.rate or chart.y.rate) and (names := on_see_rule(points, grid)):
+        unsure = not all(grid.methods[name].method for name in names) and "power" not in grid.axes
+        some = any("power" in grid.methods[name].swept for name in names)
+        who = wording.setting("method", *names) + ", in some curves" * some
+        unless = ", unless the config said otherwise" * unsure
+        yield f"Powers set for SEE, not for rate{unless}: {who}."
+
+
+def _inapplicable(sheet: Sheet, wording: Wording) -> Iterator[str]:
     methods: dict[str, list[str]] = {}
-    for method in dict.fromkeys(point["method"] for point, _ in sheet):
-        own = [(point, rows) for point, rows in sheet if point["method"] == method]
-        if blocked := [point for point, rows in own if not rows]:
-            methods.setdefault(_where(blocked, [point for point, _ in own]), []).append(method)
-    return (setting_label("method", *names) + where for where, names in methods.items())
+    for method in dict.fromkeys(each.source["method"] for each in sheet):
+        own = [each for each in sheet if each.source["method"] == method]
+        if blocked := [each.source for each in own if not each.rows]:
+            where = _where(blocked, [each.source for each in own], wording)
+            methods.setdefault(where, []).append(method)
+    return (wording.setting("method", *names) + where for where, names in methods.items())
 
 
-def _where(blocked: list[Point], points: list[Point]) -> str:
+def _where(blocked: list[Point], points: list[Point], wording: Wording) -> str:
     """Single out the blocked points, by the values of one key if that is enough."""
     if len(blocked) == len(points):
         return ""
     for key in points[0]:
         cells: dict[Any, None] = dict.fromkeys(point[key] for point in blocked)
         if sum(point[key] in cells for point in points) == len(blocked):
-            return f" at {setting_label(key, *cells)}"
+            return f" at {wording.setting(key, *cells)}"
     return f" at {len(blocked)} of {len(points)} points"

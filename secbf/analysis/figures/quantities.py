@@ -1,35 +1,49 @@
-"""The means over draws that a figure can show, each with its treatment of outage."""
+"""What a figure can show of a point's draws, each with its treatment of outage."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from secbf.analysis.figures.chart import Axis, Row, counts
 from secbf.analysis.grid import Point
-from secbf.analysis.tables import Tables
+from secbf.analysis.source import Source
 from secbf.campaign.statistics import Moments, share_interval
 from secbf.campaign.store.columns import EFFICIENCY, RATE
 
+# What becomes of a draw with no solution, in the words of the note.
+AS_ZERO = "Outage counts as 0."
+LEFT_OUT = "Solved draws only."
+KEPT = "Processor time, of unsolved draws too."
+
 
 class Mean(NamedTuple):
-    """The mean of a stored `column`: over solved draws only, or with the others counted as 0."""
+    """The mean of a stored `column`. If it is `optional`, a draw may lack it, and is left out."""
 
     column: str
     axis: Axis
-    solved_only: bool = False
+    note: str = AS_ZERO
+    optional: bool = False
 
-    @property
-    def note(self) -> str:
-        return "Means over solved draws." if self.solved_only else "Outage counts as 0."
+    def sample(self, source: Source, point: Point, tally: Row) -> Iterator[np.ndarray]:
+        """The values that count, a block at a time. `tally` gets the counts behind them."""
+        tally |= counts(source, point)
+        if self.optional:
+            tally["unknown"] = 0
+            for values, solved in source.blocks(point, self.column):
+                wanted = values if self.note == KEPT else values[solved]
+                tally["unknown"] += int(np.count_nonzero(~np.isfinite(wanted)))
+                yield wanted[np.isfinite(wanted)]
+        else:
+            for values in source.stream(point, self.column):
+                yield np.nan_to_num(values) if self.note == AS_ZERO else values[~np.isnan(values)]
 
-    def measure(self, tables: Tables, point: Point) -> Row:
+    def measure(self, source: Source, point: Point) -> Row:
         """The mean with its interval, all NaN if there is nothing to average, and the counts."""
-        moments = Moments()
-        for values in tables.stream(point, self.column):
-            counted = values[~np.isnan(values)] if self.solved_only else np.nan_to_num(values)
-            if counted.size:
-                moments.add(counted)
-        return self.axis.interval(*moments.interval()) | counts(tables, point)
+        moments, tally = Moments(), Row()
+        for values in filter(len, self.sample(source, point, tally)):
+            moments.add(values)
+        return self.axis.interval(*moments.interval()) | tally
 
 
 class Share(NamedTuple):
@@ -39,26 +53,56 @@ class Share(NamedTuple):
     axis: Axis
     note: str
 
-    def measure(self, tables: Tables, point: Point) -> Row:
-        hits = tables.draws - tables.counts(point).solved
+    def measure(self, source: Source, point: Point) -> Row:
+        draws, solved, *_ = source.counts(point)
+        hits = draws - solved
         if self.column:
-            hits += sum(int(np.nansum(flags)) for flags in tables.stream(point, self.column))
-        interval = map(float, share_interval(hits, tables.draws))
-        return self.axis.interval(*interval) | counts(tables, point)
+            hits += sum(int(np.nansum(flags)) for flags in source.stream(point, self.column))
+        return self.axis.interval(*map(float, share_interval(hits, draws))) | counts(source, point)
 
 
-def _mean(column: str, label: str, solved_only: bool = False, scale: str = "linear") -> Mean:
-    return Mean(column, Axis(f"{column}_mean", label, scale), solved_only)
+def _score(column: str, label: str, note: str = AS_ZERO) -> Mean:
+    return Mean(column, Axis(f"{column}_mean", label), note)
+
+
+def _rate(column: str, words: str) -> Mean:
+    return Mean(column, Axis(f"{column}_mean", f"{words} ({RATE})", rate=True))
+
+
+def optional(column: str, label: str) -> Mean:
+    """A number that not every method gives, such as one that the user's method records."""
+    return Mean(column, Axis(f"{column}_mean", label), LEFT_OUT, optional=True)
 
 
 Quantity = Mean | Share
 
 SEE_LABEL = f"SEE ({EFFICIENCY})"
+POWER = Axis("transmit_power_mean", "Transmit power (W)", "log", unit="W")
+SECONDS = Axis("seconds_mean", "Time for a solve (s)", "log")
+# These have a value for each draw, so a distribution as well as a mean.
+OF_DRAWS = {
+    "see": _score("see", SEE_LABEL),
+    "expected_see": _score("expected_see", f"Expected {SEE_LABEL}"),
+    "bits_per_joule": _score("bits_per_joule", "SEE (bit/J)"),
+    "objective": _score("objective", "Objective"),
+    "sum_secrecy_rate": _rate("sum_secrecy_rate", "Sum secrecy rate"),
+    "min_secrecy_rate": _rate("min_secrecy_rate", "Least secrecy rate"),
+    "sum_rate": _rate("sum_rate", "Sum rate"),
+    "max_leakage_rate": _score("max_leakage_rate", f"Largest leakage ({RATE})", LEFT_OUT),
+    "transmit_power": Mean("transmit_power", POWER, LEFT_OUT),
+    "seconds": Mean("seconds", SECONDS, KEPT, optional=True),
+    "iterations": optional("iterations", "Steps to converge"),
+    "kkt_residual": optional("kkt_residual", "KKT residual"),
+    "residual_interference": optional("residual_interference", "Residual interference over noise"),
+}
+OF_USERS = {
+    "rate": _rate("rate", "User's rate"),
+    "secrecy_rate": _rate("secrecy_rate", "User's secrecy rate"),
+    "leakage_rate": _score("leakage_rate", f"User's leakage ({RATE})", LEFT_OUT),
+}
 QUANTITIES: dict[str, Quantity] = {
-    "see": _mean("see", SEE_LABEL),
-    "see_mean_solved": Mean("see", Axis("see_mean_solved", SEE_LABEL), solved_only=True),
-    "expected_see": _mean("expected_see", f"Expected {SEE_LABEL}"),
-    "bits_per_joule": _mean("bits_per_joule", "SEE (bit/J)"),
+    **OF_DRAWS,
+    "see_mean_solved": Mean("see", Axis("see_mean_solved", SEE_LABEL), LEFT_OUT),
     "outage": Share(
         None,
         Axis("outage", "Outage (share of draws)"),
@@ -70,9 +114,4 @@ QUANTITIES: dict[str, Quantity] = {
         "In a secrecy outage some user misses its floor on the true channel, or there is no "
         "solution.",
     ),
-    "sum_secrecy_rate": _mean("sum_secrecy_rate", f"Sum secrecy rate ({RATE})"),
-    "min_secrecy_rate": _mean("min_secrecy_rate", f"Least secrecy rate ({RATE})"),
-    "max_leakage_rate": _mean("max_leakage_rate", f"Largest leakage ({RATE})", solved_only=True),
-    "transmit_power": _mean("transmit_power", "Transmit power (W)", solved_only=True, scale="log"),
-    "iterations": _mean("iterations", "Steps to converge", solved_only=True),
 }

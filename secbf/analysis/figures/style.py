@@ -1,5 +1,7 @@
 """The look of every figure: one IEEE column wide, and readable without colour."""
 
+import hashlib
+from collections.abc import Iterable
 from typing import Any
 
 Look = dict[str, Any]  # the properties of a line
@@ -26,11 +28,17 @@ METHOD_LOOKS = {
     "null_space_noise": ("#882255", "+", (0, (7, 1, 2, 1))),
     "sum_rate": ("#6a3d9a", "<", (0, (2.5, 2.5))),
 }
-# For users' own methods, whose markers are filled. The lengths share no factor.
-OWN_COLOURS = ("#ee3377", "#8c510a", "#332288", "#117733", "#aa4499", "#cc3311", "#44aa99")
-OWN_MARKERS = ("*", "X", "d", "P", "h", "o")
+# For all other names, whose markers are filled.
+OWN_COLOURS = (
+    *("#ee3377", "#8c510a", "#332288", "#117733", "#aa4499"),
+    *("#cc3311", "#44aa99", "#555555", "#cc6677", "#997700"),
+)
+OWN_MARKERS = ("*", "X", "d", "P", "h", "o", "s", "^", "v", "<", ">", "p")
+OWN_DASHES = (*DASHES, (0, (8, 1.5)), (0, (2, 1)), (0, (7, 1, 2, 1)))
 
 GREY = {"color": "0.55", "markeredgecolor": "0.55", "marker": "x", "linestyle": (0, (2, 1))}
+
+INNER_LEGEND: Look = {"frameon": True, "framealpha": 0.9, "edgecolor": "none", "borderpad": 0.2}
 
 SETTINGS = {
     # STIX matches Times and ships with Matplotlib, so every machine draws the same figure.
@@ -68,12 +76,29 @@ SETTINGS = {
 }
 
 
-def method_look(method: str, methods: list[str]) -> Look:
-    """A built-in method looks the same in every campaign, and a user's own throughout `methods`."""
-    if method in METHOD_LOOKS:
-        return _look(*METHOD_LOOKS[method]) | {"markerfacecolor": "none"}
-    index = [name for name in methods if name not in METHOD_LOOKS].index(method)
-    return _look(*(_nth(index, each) for each in (OWN_COLOURS, OWN_MARKERS, DASHES)))
+def method_looks(methods: Iterable[str]) -> dict[str, Look]:
+    """Each method's look, which follows from its name, and so is the same in every campaign.
+
+    Where two names would look alike in grey, the later in the alphabet takes its next choice.
+    """
+    chosen = dict(METHOD_LOOKS)
+    for name in sorted(set(methods) - chosen.keys()):
+        choices = [_choice(name, attempt) for attempt in range(20)]
+        unlike = (c for c in choices if not any(_alike(c, taken) for taken in chosen.values()))
+        chosen[name] = next(unlike, choices[0])
+    hollow = {name: {"markerfacecolor": "none"} for name in METHOD_LOOKS}
+    return {name: _look(*look) | hollow.get(name, {}) for name, look in chosen.items()}
+
+
+def _choice(name: str, attempt: int) -> tuple[Any, ...]:
+    numbers = hashlib.sha256(f"{name} {attempt}".encode()).digest()
+    return tuple(map(_nth, numbers, (OWN_COLOURS, OWN_MARKERS, OWN_DASHES)))
+
+
+def _alike(first: tuple[Any, ...], second: tuple[Any, ...]) -> bool:
+    """The same marker is not enough to confuse two curves, but with one more likeness it is."""
+    colour, marker, dashes = (one == other for one, other in zip(first, second, strict=True))
+    return bool(marker and (dashes or colour))
 
 
 def setting_look(index: int, count: int) -> Look:

@@ -1,28 +1,27 @@
 """What each method pays in rate for its efficiency."""
 
-from secbf.analysis.figures.chart import Chart, Row, follow_grid, main_key
+from dataclasses import replace
+
+from secbf.analysis.figures import means
+from secbf.analysis.figures.chart import Chart, Row
+from secbf.analysis.figures.declaration import Declaration
 from secbf.analysis.figures.quantities import QUANTITIES
-from secbf.analysis.grid import Axes, Point
+from secbf.analysis.grid import Point
 from secbf.analysis.labels import in_words
-from secbf.analysis.tables import Tables
+from secbf.analysis.source import Source
 
-SEE, RATE = QUANTITIES["see"], QUANTITIES["sum_secrecy_rate"]
+SEE = QUANTITIES["see"]
 
 
-class Tradeoff(Chart):
+class Tradeoff(means.Means):
     marks = "bars"
 
-    def measure(self, tables: Tables, point: Point) -> list[Row]:
-        return [SEE.measure(tables, point) | RATE.measure(tables, point)]
+    def measure(self, source: Source, point: Point) -> list[Row]:
+        return [SEE.measure(source, point) | self.quantity.measure(source, point)]
 
 
-def charts(axes: Axes) -> dict[str, Chart]:
-    key = main_key(axes)
-    chart = Tradeoff(
-        SEE.axis,
-        RATE.axis,
-        follow_grid(axes, along=key),
-        caption=f"Mean sum secrecy rate against mean SEE, as the {in_words(key)} rises.",
-        note=f"A marker for each {in_words(key)}. {SEE.note}",
-    )
-    return {"rate_vs_see": chart}
+def chart(declaration: Declaration) -> Chart:
+    """The line of the same keys, with mean SEE in place of the key along x."""
+    line = means.chart(declaration)
+    note = f"A marker for each {in_words(line.x.column)}. {line.note}"
+    return Tradeoff(**vars(replace(line, x=SEE.axis, note=note)))

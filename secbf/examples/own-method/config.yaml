@@ -1,29 +1,69 @@
-# Your own method, design and channel model, all in mine.py, beside the built-in methods.
-# Edit mine.py and `secbf run` again: only what the edit touches is solved anew.
+# A paper on a method of your own: mine.py has WMMSE with a price on leakage. How close does it come
+# to the built-in design, at what price, and how fast? `secbf run` draws six figures that say so.
 # Such a config runs the code that it names. A key left out keeps its default.
 
-draws: 200
+title: WMMSE with a price on leakage
+draws: 100
 methods:
-  - see
-  - mrt
-  - slnr
-  - mine.py:projected            # a function; "projected" in the tables and figures
-  - mine.py:cautious             # a design, which the built-in solver optimises
+  - {method: mine.py:priced, name: proposed, price: [0.01, 0.1, 0.3, 1, 10]}
+  - {method: sum_secrecy, starts: 1}   # the built-in design, from one start like ours
+  # Baselines set their powers for energy efficiency, unless they are told that rate is what counts.
+  - {method: slnr, power: sum_secrecy}
+  - {method: zf, power: sum_secrecy}
+  - {method: mrt, power: sum_secrecy}
 
-users: 2                         # two pairs, which interfere
-tx_antennas: 8
-rx_antennas: 2
-eve_antennas: 6
+transmitters: 1                  # a downlink
+users: 4
+rx_antennas: 1
 streams: 1
-p_max_db: [-5, 0, 5, 10, 15]     # a list is a sweep, and the grid is every combination
-circuit_power_db: 7
-min_rate_bits: 0.2
+tx_antennas: [8, 12, 16, 20]     # a list is a sweep, and the grid is every combination,
+eve_antennas: [4, 8, 12, 16]
+together: [tx_antennas, eve_antennas]   # but these two lists are read side by side
 
-channel:
-  model: mine.py:scattered
-  paths: [2, 4, 8, 16]           # its keyword settings can be swept too
-  cross_gain_db: -10             # gains and geometry apply on top of any model
+p_max_db: [0 dBm, 5 dBm, 10 dBm, 15 dBm, 20 dBm]
+noise_db: 0 dBm
+eve_noise_db: 0 dBm
+circuit_power_db: 10 dBm
+min_rate_bits: null              # no floors, and a negative secrecy rate counts as 0
 
-# After an edit here, `secbf plot` draws them again without solving.
+# Each swept key must be in x, hue, panels or filter, so that no figure averages over it.
+# After an edit here, `secbf plot` draws them again without solving; add `--format tex` for pgfplots.
 figures:
-  see_vs_paths: {x: paths, y: see, hue: method, filter: {p_max_db: 0}}
+  rate_vs_power:
+    x: p_max_db
+    y: sum_secrecy_rate
+    hue: method
+    filter: {tx_antennas: 8, price: 0.3}
+    labels: &names {proposed: Proposed, sum_secrecy: Path-following}
+  rate_vs_price:                 # methods without that setting are level lines
+    x: price
+    y: sum_secrecy_rate
+    hue: method
+    filter: {tx_antennas: 8, p_max_db: 10 dBm}
+    labels: *names
+    xscale: log
+    xlabel: Price on leakage $\lambda$
+  rate_vs_antennas:
+    x: tx_antennas
+    y: sum_secrecy_rate
+    hue: method
+    filter: {p_max_db: 10 dBm, price: 0.3}
+    labels: *names
+  user_rates:
+    kind: cdf
+    x: secrecy_rate
+    hue: method
+    filter: {tx_antennas: 8, p_max_db: 10 dBm, price: 0.3}
+    labels: *names
+    bands: false
+  convergence:                   # a built-in figure, declared again to change it
+    kind: convergence
+    y: sum_secrecy_rate
+    filter: {p_max_db: 10 dBm, price: 0.3}
+    labels: *names
+  time_vs_antennas:
+    x: tx_antennas
+    y: seconds
+    hue: method
+    filter: {p_max_db: 10 dBm, price: 0.3}
+    labels: *names

@@ -1,59 +1,50 @@
-"""A method, a design and a channel model to start from. config.yaml names all three."""
+"""The method of this study: WMMSE for a downlink, with a price on the power that leaks."""
 
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.linalg import null_space
 
 import secbf
 
 
-def projected(channels: secbf.Channels, problem: secbf.Problem) -> np.ndarray | None:
-    """Send at full power along each user's strongest beams, of those that no eavesdropper hears.
+def priced(
+    channels: secbf.Channels,
+    problem: secbf.Problem,
+    record: Callable[..., None],
+    *,
+    price: float = 0.3,
+) -> Iterator[np.ndarray]:
+    """Raise the sum rate, less `price` for each noise power that reaches the eavesdropper.
 
-    A method gets one draw, and returns beamformers of shape (users, tx_antennas, streams), or None
-    if it has no solution. secbf scores them and checks the constraints.
+    A method gets one draw, and returns beamformers of shape (users, tx_antennas, streams). This one
+    yields them after every step instead, which gives the figure of convergence. The last counts.
+    Keyword-only arguments are its settings, and secbf does all the scoring.
     """
-    transmitters, _, _, antennas = channels.users.shape
-    serving = channels.serving  # each user's transmitter
-    powers = problem.power_limits(transmitters)[serving] / np.bincount(serving)[serving]
-    beams = []
-    for user, transmitter in enumerate(serving):
-        unheard = np.eye(antennas)
-        if channels.eavesdroppers is not None:
-            unheard = null_space(channels.eavesdroppers[:, transmitter].reshape(-1, antennas))
-        if unheard.shape[1] < problem.streams:
-            return None
-        _, _, rows = np.linalg.svd(channels.users[transmitter, user] @ unheard)
-        strongest = unheard @ rows[: problem.streams].conj().T
-        beams.append(strongest * np.sqrt(powers[user] / problem.streams))
-    return np.array(beams)
+    assert channels.eavesdroppers is not None
+    # One transmitter, one antenna for each user, and one eavesdropper; all in units of the noise.
+    users = channels.users[0, :, 0] / np.sqrt(np.reshape(channels.user_noise, (-1, 1)))
+    eavesdropper = channels.eavesdroppers[0, 0] / np.sqrt(channels.eavesdropper_noise)
+    leakage = price * eavesdropper.conj().T @ eavesdropper
+    limit, identity = problem.power_limits(1)[0], np.eye(len(leakage))
 
+    def at_full_power(beams: np.ndarray) -> np.ndarray:
+        return np.asarray(beams * np.sqrt(limit) / np.linalg.norm(beams))
 
-# A design is an objective and floors. This one is `see`, but counts each leaked bit five times.
-cautious = secbf.Design(
-    objective=secbf.Quantity(1, -5),  # 1 × rate − 5 × leakage, summed over the users
-    per_watt=True,
-    floors=lambda problem: {secbf.SECRECY_RATE: problem.min_rate},
-)
+    beams = at_full_power(users.conj().T)  # matched filters, with a column for each user
+    yield beams.T[:, :, None]
+    for _ in range(30):
+        # Each user's MMSE receiver, and as its weight the inverse of its mean square error.
+        gains = users @ beams
+        received = 1 + np.sum(np.abs(gains) ** 2, axis=1)
+        receivers = gains.diagonal() / received
+        weights = received / (received - np.abs(gains.diagonal()) ** 2)
 
-
-def scattered(rng: np.random.Generator, size: Any, *, paths: int = 4) -> secbf.Channels:
-    """A few plane waves between uniform linear arrays, with unit mean power.
-
-    A channel model returns one draw of the given `size`, with all random numbers from `rng`.
-    """
-
-    def steering(links: tuple[int, int], antennas: int) -> np.ndarray:
-        angles = rng.uniform(-np.pi / 2, np.pi / 2, (*links, 1, paths))
-        return np.exp(1j * np.pi * np.arange(antennas)[:, None] * np.sin(angles))
-
-    def matrices(links: tuple[int, int], antennas: int) -> np.ndarray:
-        gains = rng.normal(size=(*links, 1, paths, 2)) @ [1, 1j] / np.sqrt(2 * paths)
-        return (gains * steering(links, antennas)) @ steering(links, size.tx_antennas).conj().mT
-
-    return secbf.Channels(
-        users=matrices((size.transmitters, size.users), size.rx_antennas),
-        eavesdroppers=matrices((size.eavesdroppers, size.transmitters), size.eve_antennas),
-        serving=size.serving,
-    )
+        # The beams with the least weighted error plus priced leakage.
+        costs = weights * np.abs(receivers) ** 2
+        covariance = (users.conj().T * costs) @ users + leakage + costs.sum() / limit * identity
+        better = at_full_power(np.linalg.solve(covariance, users.conj().T * weights * receivers))
+        change, beams = np.linalg.norm(better - beams) / np.sqrt(limit), better
+        yield beams.T[:, :, None]
+        if change < 1e-3:
+            break
+    record(last_change=change)  # a column of draws.parquet, which a figure can show

@@ -1,0 +1,147 @@
+"""Rows in a DataFrame, filtered or not, as a source of figures."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from secbf.analysis.grid import Grid, Point, swept_keys
+from secbf.analysis.labels import NAMES
+from secbf.analysis.source import APART, OTHER_OUTCOME, OUTCOMES, Counts, NoTraces, Source
+from secbf.campaign.config.schema import SCENARIO_KEYS
+from secbf.campaign.config.study import Entry, Study
+from secbf.campaign.errors import CampaignError
+from secbf.campaign.store.columns import SCORES
+from secbf.model.solution import NOT_APPLICABLE
+
+SCORED = {"see", "sum_rate", *SCORES, *APART} - {"seconds"}
+
+Groups = dict[tuple[Any, ...], pd.DataFrame]
+
+
+class Rows(Source):
+    """Rows of the draws, the users, the times or the traces.
+
+    Those of `secbf.sweep` also know their study, and reach its other tables.
+
+    Args:
+        named: columns to treat as keys, if the rows have them, such as one that the user added.
+    """
+
+    def __init__(self, rows: pd.DataFrame, named: Iterable[str] = ()) -> None:
+        self._about = rows.attrs.get("secbf") or {}
+        self.config = self._about.get("config", {})
+        rows = rows.reset_index([name for name in rows.index.names if name and name not in rows])
+        if lacking := [name for name in ("method", "draw") if name not in rows]:
+            raise CampaignError(
+                f"the rows have no column {lacking[0]}: pass those of secbf.sweep or of "
+                "results/draws.parquet, with a row for each draw"
+            )
+        if rows.empty:
+            raise CampaignError("there are no rows: check that the study has the values selected")
+        study = Study.stored(self._about) if self._about else None
+        self._rows, self._keys = rows, key_columns(rows, [*(study.axes if study else ()), *named])
+        self._groups = by_point(rows, self._keys)
+        points = [dict(zip(self._keys, cells, strict=True)) for cells in self._groups]
+        self.grid = _grid(points, study)
+        self.recorded = [str(name) for name in rows if name not in self._keys]
+        self.has_status = "status" in rows
+        self._further = cache(self._further_groups)
+
+    def counts(self, point: Point) -> Counts:
+        return Counts.of(_outcomes(self._of(point).drop_duplicates("draw")))
+
+    def blocks(self, point: Point, column: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        rows = self._of(point)
+        solved = rows["draw"][_outcomes(rows) == 0]
+        if column not in rows:
+            further = self._further(column).get(tuple(point.values()))
+            if further is None or not rows["draw"].isin(further["draw"]).all():
+                raise CampaignError(f"the sweep has no {column} at {self.grid.name(point)}")
+            rows = further[further["draw"].isin(rows["draw"])]
+        elif APART.get(column) != "users":
+            rows = rows.drop_duplicates("draw")  # as after a merge with the users' rows
+        try:
+            values = rows[column].to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError):
+            raise CampaignError(f"the column {column} holds no numbers: choose another") from None
+        yield values, rows["draw"].isin(solved).to_numpy()
+
+    def traces(self) -> pd.DataFrame:
+        if "step" in self._rows and "accelerated" in self._rows:
+            return self._rows[list(dict.fromkeys([*self._keys, "draw", *self._rows]))]
+        if not hasattr(self._about, "table"):
+            raise NoTraces(_elsewhere("steps", "convergence"))
+        return self._about.table("convergence").to_pandas()
+
+    def _of(self, point: Point) -> pd.DataFrame:
+        rows = self._groups[tuple(point.values())]
+        if rows.duplicated([name for name in ("draw", "user") if name in rows]).any():
+            raise CampaignError(
+                f"a draw has several rows at {self.grid.name(point)}: keep each swept key's "
+                "column, and put what tells joined studies apart in hue"
+            )
+        return rows
+
+    def _further_groups(self, column: str) -> Groups:
+        if column not in APART or not hasattr(self._about, "table"):
+            raise CampaignError(_elsewhere(f"column {column}", APART.get(column, "draws")))
+        table = self._about.table(APART[column]).to_pandas()
+        if added := [key for key in self._keys if key not in table]:
+            raise CampaignError(f"{column} is stored apart, without your column {added[0]}")
+        return by_point(table, self._keys)
+
+
+def _elsewhere(what: str, table: str) -> str:
+    return f'the rows have no {what}: pass pd.read_parquet("results/{table}.parquet")'
+
+
+def key_columns(rows: pd.DataFrame, named: Iterable[str] = ()) -> list[str]:
+    """The columns that say which point a row belongs to."""
+    names, known = list(rows.columns), {*NAMES, *SCENARIO_KEYS, *named}
+    leading = names[: names.index("draw")] if names[0] == "method" else []  # as in the tables
+    return [name for name in names if name in known or name in leading]
+
+
+def by_point(rows: pd.DataFrame, keys: list[str]) -> Groups:
+    """Each point's rows, by its cells as plain Python values."""
+    groups = rows.groupby(keys, dropna=False, sort=False, observed=True)
+    return {tuple(map(_cell, cells)): group for cells, group in groups}
+
+
+def _cell(value: Any) -> Any:
+    return None if pd.isna(value) else value.item() if isinstance(value, np.generic) else value
+
+
+def _outcomes(rows: pd.DataFrame) -> np.ndarray:
+    """Without a status, as in users.parquet, a draw is solved if it has scores."""
+    if "status" in rows:
+        return np.array([OUTCOMES.get(status, OTHER_OUTCOME) for status in rows["status"]])
+    scores = [name for name in rows if name in SCORED] or rows.columns.intersection(["seconds"])
+    if not len(scores):
+        raise CampaignError("the rows have no column status: keep it, so that outage is counted")
+    known = rows[scores].notna().any(axis=1).to_numpy()
+    return np.where(known, 0, OTHER_OUTCOME if known.any() else OUTCOMES[NOT_APPLICABLE])
+
+
+def _grid(points: list[Point], study: Study | None) -> Grid:
+    """What the study does not say of a method is read off its rows."""
+    plain = Grid(points, {}, [])
+    names, others = plain.axes["method"], [key for key in plain.axes if key not in SCENARIO_KEYS]
+    filled = {
+        name: {key for p in points if p["method"] == name for key in others if p[key] is not None}
+        for name in names
+    }
+    settings = [key for key in others if any(key not in keys for keys in filled.values())]
+    methods = {
+        name: Entry("", {}, {key: plain.axes[key] for key in settings if key in filled[name]})
+        for name in names
+    }
+    grid = replace(plain, methods=methods, swept=swept_keys(plain.axes))
+    if study is None:
+        return grid
+    swept = list(dict.fromkeys([*swept_keys(study.axes), *grid.swept]))
+    return replace(grid, methods=methods | study.methods, swept=swept, units=study.units)
