@@ -27,7 +27,7 @@ from secbf.model.solution import Solution
 
 Result = TypeVar("Result")
 
-OWN_STEP_DRAWS = 16  # the user's function may turn slow at any draw, so look up every few
+OWN_STEP_DRAWS = 32  # the user's function may turn slow at any draw, so look up every few
 
 
 class Batch:

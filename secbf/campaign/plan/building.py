@@ -142,7 +142,7 @@ class _Builder:
 
     def recorded(self) -> list[str] | None:
         functions = [each for each in self.methods.values() if isinstance(each, OwnFunction)]
-        if any(getattr(each, "records_more", True) for each in functions):
+        if any(each.records_more for each in functions):
             return None
         return sorted({name for each in functions for name in each.recorded_names})
 

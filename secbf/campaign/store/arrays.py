@@ -54,7 +54,7 @@ def history_columns(solution: Solution) -> Columns:
 
 
 def _present(result: Solution | StartingPoints, names: Iterable[str]) -> Columns:
-    fields = {name: getattr(result, name, None) for name in names}
+    fields = {name: getattr(result, name) for name in names}
     return {name: v for name, v in fields.items() if isinstance(v, np.ndarray) and v.size}
 
 
