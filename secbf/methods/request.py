@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -11,12 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from secbf.methods import blocks
+from secbf.methods.design import Design
 from secbf.methods.engines import stopping
 from secbf.methods.engines.interface import ENGINES
 from secbf.methods.method import Method, obstacle
 from secbf.model import checks
 from secbf.model.channels import Channels, ScaleWarning, scale_advice
 from secbf.model.checks import ComplexArray
+from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links, join_signals, split_signals
 from secbf.model.problem import Problem
 from secbf.model.solution import StartingPoints, select
@@ -73,10 +76,7 @@ class Request:
         checks.whole_number("seed", self.seed, 0)
         if self.draw_indices is not None:
             vars(self)["draw_indices"] = _indices(self.draw_indices, self.channels.draws)
-        self.problem.check_fits(self.channels.dimensions)
-        for bits in self.method.design.floors(self.problem.with_floors()).values():
-            if np.size(bits) > 1:
-                checks.for_each_user("a floor of the design", bits, self.channels.dimensions.users)
+        _check_fit(self.method.design, self.problem, self.channels.dimensions)
         if advice := scale_advice(self.channels, self.problem.p_max):
             warnings.warn(advice, ScaleWarning, stacklevel=4)
 
@@ -100,6 +100,8 @@ class Request:
 
     def split(self, beams: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """The users' beamformers and the noise beamformers in a method's signals."""
+        if not self.problem.noise_streams:
+            return beams, np.empty((*beams.shape[:-3], *self.noise_shape), complex)
         return split_signals(beams, self.channels.dimensions, self.problem.noise_streams)
 
     def obstacle(self) -> str | None:
@@ -173,6 +175,14 @@ class Request:
                 "stored starting points fix the starts: give `starts` to find_feasible"
             )
         return replace(points, noise_beamformers=noise.reshape(wanted))
+
+
+@lru_cache(maxsize=32)  # a user's loop asks the same for every draw
+def _check_fit(design: Design, problem: Problem, size: Dimensions) -> None:
+    problem.check_fits(size)
+    for bits in design.floors(problem.with_floors()).values():
+        if np.size(bits) > 1:
+            checks.for_each_user("a floor of the design", bits, size.users)
 
 
 def _indices(given: ArrayLike, draws: int) -> ArrayLike:

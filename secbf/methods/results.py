@@ -1,5 +1,6 @@
 """Putting the results of blocks of draws together, in whatever order they come."""
 
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -70,9 +71,14 @@ class Starting(_Results):
 class Solutions(_Results):
     def __init__(self, request: Request, history: bool) -> None:
         super().__init__(request)
-        self.history, users = history, request.beam_shape[0]
+        self.history = history
+        self._fields: dict[str, Any] = {}
+        self._lock = threading.Lock()
+
+    def _blank_fields(self) -> dict[str, Any]:
+        request, users = self.request, self.request.beam_shape[0]
         each_draw = "see", "transmit_power", "objective", "kkt_residual", "residual_interference"
-        self.fields = {
+        return {
             **{name: self._blank() for name in each_draw},
             **{name: self._blank(users) for name in ("rates", "leakage_rates", "secrecy_rates")},
             "beamformers": self._blank(*request.beam_shape, kind=complex),
@@ -86,47 +92,51 @@ class Solutions(_Results):
         self.status[draws], self.reason[draws] = verdict.status, verdict.reason
         beamformers, noise = self.request.split(answer.beams)
         numbers = vars(verdict.scores) | {
-            "beamformers": beamformers,
+            "beamformers": np.array(beamformers, complex, order="C"),
             "noise_beamformers": noise,
             "objective": verdict.objective,
-            "iterations": answer.iterations,
+            "iterations": np.array(answer.iterations, np.int64),
             "iterations_known": answer.iterations >= (answer.converged is None),
-            "kkt_residual": answer.residuals,
-            "residual_interference": np.full(len(draws), answer.residual_interference),
+            "kkt_residual": np.array(answer.residuals, float),
+            "residual_interference": np.full(len(draws), answer.residual_interference, float),
         }
         solved = slice(None) if verdict.solved.all() else verdict.solved
         draws = draws[solved]
-        for name, values in numbers.items():
-            self.fields[name][draws] = values[solved]
+        if len(draws) == self.draws:  # nothing to merge, which shows in a call for one draw
+            self._fields = numbers
+        else:
+            with self._lock:
+                self._fields = self._fields or self._blank_fields()
+            for name, values in numbers.items():
+                self._fields[name][draws] = values[solved]
         if answer.history is not None:
             self._note(draws, {"history": answer.history[solved] / NATS_PER_BIT})
 
     def finished(self) -> Solution:
-        notes, fields = self._joined_notes(), self.fields
+        notes, fields = self._joined_notes(), self._fields or self._blank_fields()
         if (counted := notes.pop("iterations", None)) is not None:
             known = np.isfinite(counted + fields["objective"])
             fields["iterations"][known], fields["iterations_known"] = counted[known], known
         history, secrecy_history = (notes.pop(name, None) for name in HISTORIES)
-        unsolved = np.isnan(fields["objective"])
         if secrecy_history is not None:
-            secrecy_history[unsolved] = np.nan
+            secrecy_history[np.isnan(fields["objective"])] = np.nan
         solution = Solution(
             **fields,
             status=self.status,
             reason=self.reason,
-            history=self._whole_history(history) if self.history else None,
+            history=_whole_history(history, fields["objective"]) if self.history else None,
             secrecy_history=secrecy_history if self.history else None,
             seconds=notes.pop("seconds", None),
             recorded=notes or None,
         )
         return solution if self.request.channels.batched else select(solution, 0)
 
-    def _whole_history(self, history: FloatArray | None) -> FloatArray:
-        """A method that keeps none has only its result to show, and an unsolved draw nothing."""
-        objective: FloatArray = self.fields["objective"]
-        if history is None:
-            return objective[:, None].copy()
-        history[np.isnan(objective)] = np.nan
-        without = np.isnan(history).all(axis=1)
-        history[without, 0] = objective[without]
-        return history
+
+def _whole_history(history: FloatArray | None, objective: FloatArray) -> FloatArray:
+    """A method that keeps none has only its result to show, and an unsolved draw nothing."""
+    if history is None:
+        return objective[:, None].copy()
+    history[np.isnan(objective)] = np.nan
+    without = np.isnan(history).all(axis=1)
+    history[without, 0] = objective[without]
+    return history

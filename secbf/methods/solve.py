@@ -130,7 +130,7 @@ def solve(
             points = select(stored, block)
         results.started(block, points)
 
-        feasible = np.flatnonzero(points.status == status.FEASIBLE)
+        feasible = (points.status == status.FEASIBLE).nonzero()[0]
         if not feasible.size:
             return
         beams = join_signals(points.beamformers, points.noise_beamformers)

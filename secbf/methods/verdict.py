@@ -1,5 +1,6 @@
 """The status of a method's answer, from the evaluator's scores. The answer is never altered."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,10 +34,10 @@ class Verdict(NamedTuple):
 
 
 def _score(
-    design: Design, problem: Problem, links: Links, beams: ComplexArray
+    design: Design, program: Program, problem: Problem, links: Links, beams: ComplexArray
 ) -> tuple[Performance, FloatArray, FloatArray]:
     """What `beams` achieve, the design's objective, and by how many bits each floor is cleared."""
-    program, scores = design.program(problem, links), performance(links, problem, beams)
+    scores = performance(links, problem, beams)
     bits = np.concatenate([scores.rates, scores.leakage_rates], axis=-1)
     objective = program.value(bits, scores.transmit_power)
     slacks = program.slacks(NATS_PER_BIT * bits) / NATS_PER_BIT
@@ -52,17 +53,26 @@ def _score(
 def judge(request: Request, limits: Limits, links: Links, answer: Answer) -> Verdict:
     design = request.method.design
     program = design.program(request.problem, links)
-    scores, objective, slacks = _score(design, request.problem, links, answer.beams)
+    scores, objective, slacks = _score(design, program, request.problem, links, answer.beams)
     load = program.load(answer.beams)
+    statuses, reasons = np.empty(len(load), status.STATUS_DTYPE), np.empty(len(load), object)
+    reasons.fill("")
+    if (  # the usual case, which is quicker to see than to diagnose
+        answer.converged is not None
+        and answer.converged.all()
+        and slacks.min(initial=0) >= -MAX_VIOLATION
+        and load.max() <= 1 + MAX_VIOLATION
+        and math.isfinite((objective + answer.residuals).sum())
+    ):
+        statuses.fill(status.CONVERGED)
+        return Verdict(scores, objective, answer.converged, statuses, reasons)
+
     missed = ~(slacks >= -MAX_VIOLATION).all(axis=-1)
     overloaded = (load > 1 + MAX_VIOLATION).any(axis=-1)
     broken = ~np.isfinite(objective + scores.transmit_power)
     declined = np.isnan(answer.beams[:, 0, 0, 0])
-
-    statuses = np.full(len(load), status.FEASIBLE, status.STATUS_DTYPE)
-    reasons = np.full(len(load), "", object)
     if answer.converged is None:
-        statuses[missed] = status.INFEASIBLE
+        statuses[:] = np.where(missed, status.INFEASIBLE, status.FEASIBLE)
         reasons[missed] = [_missed_floor(program, each) for each in slacks[missed]]
     else:
         statuses[:] = np.where(answer.converged, status.CONVERGED, status.ITERATION_LIMIT)

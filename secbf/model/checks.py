@@ -32,7 +32,7 @@ def one_of(kind: str, name: Any, known: Collection[str]) -> str:
 
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)):  # the first is quicker
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     number = int(value)
     if number < least:
