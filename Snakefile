@@ -21,6 +21,7 @@ rule all:
         rules.aggregate.output,
         rules.trace_convergence.output,
         rules.draw_figure.output,
+        OPTIONAL_FIGURES,
         rules.write_overview.output,
 
 

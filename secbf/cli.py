@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from secbf import __version__
+from secbf.analysis import report
 from secbf.campaign.config.reading import (
     CONFIG_FILE,
     for_snakemake,
@@ -88,6 +89,8 @@ def run(arguments: Sequence[str]) -> None:
             _avoid_job_arrays(settings)
             _avoid_home(settings)
             succeeded = snakemake.args_to_api(settings, full_parser)
+            if succeeded:
+                _title_report(settings)
     except Exception as error:
         say(f"Error: {error}")
     finally:
@@ -118,6 +121,12 @@ def _avoid_home(settings: Any) -> None:
     from snakemake.settings.types import SharedFSUsage
 
     settings.shared_fs_usage = set(settings.shared_fs_usage) - {SharedFSUsage.SOURCE_CACHE}
+
+
+def _title_report(settings: Any) -> None:
+    if settings.report and Run.latest and not settings.dryrun:
+        with chdir(settings.directory or Path()):
+            report.retitle(settings.report, report.title_of(Run.latest.schedule.plan.config))
 
 
 def _conclude(held: str, succeeded: bool, directory: Path | None) -> None:
@@ -166,15 +175,16 @@ def status(directory: Path) -> None:
     print(f"Time left: {outlook}. {state}".strip())
 
 
-def plot(directory: Path, names: Sequence[str]) -> None:
+def plot(directory: Path, names: Sequence[str], form: str = "pdf") -> None:
     """Draw figures from the tables in results/, without solving anything."""
-    config = directory / CONFIG_FILE
-    # The rest of the config may name files that stayed on the cluster.
-    figures = read_keys(config).get("figures") if config.exists() else None
-    declared = validate({"figures": figures or {}}).written()["figures"]
+    config, declared = directory / CONFIG_FILE, None
+    if config.exists():  # the rest of it may name files that stayed on the cluster
+        declared = validate({"figures": read_keys(config).get("figures") or {}}).written()[
+            "figures"
+        ]
     from secbf.analysis import plotting  # slow to import
 
-    if not plotting.plot(names, directory / layout.RESULTS, declared):
+    if not plotting.plot(names, directory / layout.RESULTS, declared, tex=form == "tex"):
         raise SystemExit(1)
 
 
@@ -233,6 +243,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     commands.choices["plot"].add_argument(
         "names", nargs="*", metavar="NAME", help="built-in or declared figures; by default all"
+    )
+    commands.choices["plot"].add_argument(
+        "--format",
+        dest="form",
+        type=str.lower,
+        choices=("pdf", "png", "csv", "tex"),
+        default="pdf",
+        help="tex also writes results/figures/NAME.tex for pgfplots; the others are always written",
     )
     inspecting = commands.add_parser("inspect", help=inspect.__doc__, description=inspect.__doc__)
     inspecting.add_argument("files", nargs="+", metavar="FILE", help="a file, or a pattern")

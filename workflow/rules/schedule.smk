@@ -7,8 +7,10 @@ from traceback import walk_stack
 
 from snakemake.cli import args_to_api, get_argument_parser
 
+from secbf.analysis import drawn
 from secbf.analysis.claims import claim_points
-from secbf.analysis.figures.catalogue import catalogue
+from secbf.analysis.figures.catalogue import Catalogue
+from secbf.analysis.grid import Grid
 from secbf.campaign.config.reading import gather_keys
 from secbf.campaign.errors import CampaignError, exit_on_error
 from secbf.campaign.jobs.run import Run, say
@@ -19,7 +21,12 @@ from secbf.campaign.store import layout
 
 
 def figure_files(name):
-    return [f"{layout.FIGURES}/{name}.{suffix}" for suffix in ("csv", "pdf", "png")]
+    return [path.as_posix() for path in drawn.files(name)]
+
+
+def figures_of(plan):
+    traced = [point.columns for point in plan.traced]
+    return Catalogue(Grid.of(plan.study), plan.config, plan.recorded, traced).all()
 
 
 def relative(names):
@@ -57,8 +64,9 @@ def schedule_for(plan, charts, asked):
     figures = [name for name in charts if every or targets & set(figure_files(name))]
     points = None
     if targets <= {layout.CLAIMS}.union(*map(figure_files, charts)):
-        points = [point for name in figures for point in charts[name].points(plan.axes)]
-        points += claim_points(plan.axes) if layout.CLAIMS in targets else []
+        grid = Grid.of(plan.study)
+        points = [point for name in figures for point in charts[name].chart.points(grid)]
+        points += claim_points(grid) if layout.CLAIMS in targets else []
     queued = asked.executor not in (None, "local", "dryrun", "touch")
     slots = [asked.jobs] if queued else [asked.jobs, workflow.resource_settings.cores]
     machine = Machine(min(filter(None, slots), default=1), queued)
@@ -71,14 +79,14 @@ with exit_on_error():
         # Or the Snakemake of each cluster job would read them again, edited or deleted since.
         workflow.config_settings.configfiles = workflow.config_settings.config_args = []
         PLAN, notices = make_plan(keys)
-        CHARTS = catalogue(PLAN.axes, PLAN.config, traced=bool(PLAN.traced))
+        CHARTS = figures_of(PLAN)
         ASKED = command_line()
         TARGETS = relative(ASKED.targets) | relative(ASKED.forcerun)
         SCHEDULE = schedule_for(PLAN, CHARTS, ASKED)
         RUN = Run(SCHEDULE, notices)
     else:
         SCHEDULE = Schedule.load()
-        CHARTS = catalogue(SCHEDULE.plan.axes, SCHEDULE.plan.config)
+        CHARTS = figures_of(SCHEDULE.plan)
     PLAN = SCHEDULE.plan
 
 config.clear()
