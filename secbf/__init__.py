@@ -13,6 +13,7 @@ from secbf.sources import generate_channels, load_channels
 
 if TYPE_CHECKING:
     from secbf.analysis.comparison import compare
+    from secbf.analysis.notebook import figure
     from secbf.campaign.jobs.designs import read_design
     from secbf.campaign.jobs.sweep import sweep
 
@@ -21,6 +22,7 @@ __version__ = "0.2.0"
 # These work on campaign results, and would bring pandas into every `import secbf`.
 _LOADED_ON_USE = {
     "compare": "secbf.analysis.comparison",
+    "figure": "secbf.analysis.notebook",
     "read_design": "secbf.campaign.jobs.designs",
     "sweep": "secbf.campaign.jobs.sweep",
 }
@@ -39,6 +41,7 @@ __all__ = [
     "StartingPoints",
     "compare",
     "evaluate",
+    "figure",
     "find_feasible",
     "generate_channels",
     "load_channels",

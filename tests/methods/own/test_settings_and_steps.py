@@ -5,6 +5,7 @@ import pytest
 
 import secbf
 from secbf.methods import blocks
+from secbf.methods.registry import resolve
 
 GAINS = np.arange(1.0, 13)
 CHANNELS = secbf.Channels(np.sqrt(GAINS).reshape(-1, 1, 1, 1, 1))
@@ -148,3 +149,17 @@ def test_a_frame_has_a_row_for_each_draw_and_no_false_iterations():
 
 def test_dir_lists_the_public_names():
     assert [name for name in dir(secbf) if not name.startswith("_")] == sorted(secbf.__all__)
+
+
+def test_the_source_tells_which_names_are_recorded():
+    def handing_on(channels, problem, record):
+        record(gap=1)
+        print(record)
+
+    known, unknown = resolve(rising), resolve(handing_on)
+    assert (known.recorded_names, known.records_more, known.yields) == (
+        ["late", "steps"],
+        False,
+        True,
+    )
+    assert (unknown.recorded_names, unknown.records_more, unknown.yields) == (["gap"], True, False)
