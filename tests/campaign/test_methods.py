@@ -3,7 +3,10 @@
 import itertools
 import json
 import pickle
+import sys
+from datetime import timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +20,7 @@ import secbf
 from secbf.campaign import CampaignError, read_design, read_metadata
 from secbf.campaign.config.reading import validate
 from secbf.campaign.config.study import Study
-from secbf.campaign.jobs import traces
+from secbf.campaign.jobs import progress, solving, stages, traces
 from secbf.campaign.plan.building import make_plan
 from tests.campaign.in_process import SIZE, run, schedule
 from tests.workflow.harness import TINY
@@ -87,7 +90,10 @@ def library(row, draws=24, **options):
     problem = secbf.Problem(streams=1, p_max=10, circuit_power=1, min_rate=floor)
     method, settings = {
         "see": ("see", {}),
-        "brief": ("see", {"starts": 1} | ({"max_iterations": 2} if row.max_iterations == 2 else {})),
+        "brief": (
+            "see",
+            {"starts": 1} | ({"max_iterations": 2} if row.max_iterations == 2 else {}),
+        ),
         "tuned": ("slnr", {"power": row.power}),
         "fade": ("mine.py:fade", {"step": row.step}),
     }[row.method]
@@ -175,7 +181,9 @@ def test_a_sweep_takes_functions_designs_and_arrays():
     ]
     keys = {"channel": {"model": flat, "gain": np.float32(2)}, "p_max_db": np.arange(0, 20, 10)}
     with pytest.warns(RuntimeWarning, match="8 rows failed"):
-        rows = secbf.sweep(TINY | keys | {"methods": methods, "eve_antennas": 0, "min_rate_bits": 0})
+        rows = secbf.sweep(
+            TINY | keys | {"methods": methods, "eve_antennas": 0, "min_rate_bits": 0}
+        )
     assert sorted(calls) == [1] * 8 + [2] * 8
     assert dict(zip(rows.method, rows.status, strict=True)) == {
         "scaled": "feasible",
@@ -221,6 +229,43 @@ def test_times_are_the_processors_and_lie_beside_the_draws():
     assert (times.query("spin > 0").seconds >= 0.02).all()
 
 
+def test_loading_is_no_part_of_a_time(monkeypatch):
+    clock = SimpleNamespace(now=0, process_time=lambda: clock.now)
+    monkeypatch.setattr(solving, "time", clock)
+
+    def work():
+        clock.now += 1 if "loaded_on_use" in sys.modules else 100
+        monkeypatch.setitem(sys.modules, "loaded_on_use", sys)
+        return "done"
+
+    assert solving.timed(work) == ("done", 1)
+
+
+def test_a_slow_function_is_shared_out_stored_often_and_its_pace_is_learnt(monkeypatch):
+    """By a clock on which a draw takes 3 s at the first setting, and 9 s at the second."""
+    clock, finish = SimpleNamespace(now=0, monotonic=lambda: clock.now), solving.Solver.finish
+
+    def slowly(solver, task, batch, draws, starts):
+        if clock.now > 50:
+            raise KeyboardInterrupt
+        clock.now += len(draws) * {0.5: 3, 0.9: 9}[task.settings["step"]]
+        return finish(solver, task, batch, draws, starts)
+
+    monkeypatch.setattr(stages, "time", clock)
+    monkeypatch.setattr(solving.Solver, "finish", slowly)
+    jobs = schedule(3, methods={"method": "mine.py:fade", "step": [0.5, 0.9]}, draws=60)
+    assert [(len(job.draws), len(job.items)) for job in jobs.solves.values()] == [(20, 2)] * 3
+    before = progress.Remaining.of(jobs.unsolved, jobs.plan.draws)
+    assert before.time_left(before.work, 0) == "unknown so far"
+    stages.generate_channels(jobs, *jobs.channels, 1)
+    with pytest.raises(KeyboardInterrupt):
+        stages.optimize(jobs, next(iter(jobs.solves)), 1)
+    quick, slow = (task.solutions.count(jobs.plan.draws) for task in jobs.unsolved)
+    assert 0 <= clock.now - (stored := 3 * quick + 9 * slow) < 10
+    left = progress.Remaining.of(jobs.unsolved, jobs.plan.draws)
+    assert left.time_left(before.work, stored) == f"about {timedelta(seconds=60 * 12 - stored)}"
+
+
 def test_a_new_name_or_a_usual_setting_solves_nothing_and_a_new_value_only_itself():
     run(methods=["slnr", {"method": "mine.py:fade", "step": [0.5]}])
     methods = [
@@ -236,10 +281,10 @@ def test_a_new_name_or_a_usual_setting_solves_nothing_and_a_new_value_only_itsel
         ({"method": "slnr", "power": "most"}, "power.*see.*sum_secrecy.*equal"),
         ({"method": "slnr", "powr": "equal"}, r"did you mean power\?"),
         ({"method": "see", "power": "equal"}, "see has no setting 'power'"),
-        ({"method": "see", "starts": [1, 0]}, "see.starts has the value 0.*at least 1"),
+        ([{"method": "see", "starts": [1, 0]}], "see.starts has the value 0.*at least 1"),
         ({"method": "see", "streams": 2}, "streams holds for all methods"),
         ({"name": "nameless"}, "say which method"),
-        ({"method": "slnr", "name": "see"}, "built-in see and slnr share a name"),
+        ({"method": "slnr", "name": "see"}, "'see': it and a built-in method share a name"),
         (["slnr", {"method": "slnr", "power": "equal"}], "share a name.*name: slnr_2"),
         ({"method": "mine.py:fade", "stepp": 1}, r"did you mean step\?"),
         ({"method": "mine.py:fade", "step": []}, "at least one value"),
@@ -251,6 +296,18 @@ def test_a_bad_method_gets_one_line_in_planning(methods, message):
     with pytest.raises(CampaignError, match=message) as caught:
         make_plan(TINY | {"methods": methods})
     assert "\n" not in str(caught.value)
+
+
+def test_settings_reach_a_function_as_they_were_written():
+    seen = []
+    text = "{n: '18446744073709551615', eps: '1e-3', top: .inf, taps: [[1, 2]], more: {a: [off]}}"
+    keys = yaml.load(text, yaml.BaseLoader)
+    item = keys | {"method": lambda channels, problem, **settings: seen.append(settings)}
+    rows = secbf.sweep(TINY | {"methods": item, "draws": 1})
+    assert seen == [
+        {"n": 2**64 - 1, "eps": 0.001, "top": np.inf, "taps": [1, 2], "more": {"a": ["off"]}}
+    ]
+    assert rows.taps.tolist() == ["[1, 2]"]
 
 
 def test_a_clash_that_only_running_shows_stops_the_first_draw():

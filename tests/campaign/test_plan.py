@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from secbf.campaign.plan import resources
 from secbf.campaign.plan.building import make_plan
-from secbf.campaign.plan.packing import MOST_JOBS, Machine, Work, pack
+from secbf.campaign.plan.packing import MOST_JOBS, Machine, Work, pack, spread
 from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.store.draw_folder import overlap
 
@@ -73,9 +73,10 @@ works = st.builds(
     st.lists(works, max_size=6),
     st.builds(Machine, st.integers(1, 500), st.booleans()),
     st.none() | st.integers(50, 5000),
+    st.sampled_from([pack, spread]),
 )
-def test_every_missing_draw_is_in_exactly_one_job(work, machine, chunk_size):
-    jobs = pack(dict(enumerate(work)), machine, chunk_size)
+def test_every_missing_draw_is_in_exactly_one_job(work, machine, chunk_size, cut):
+    jobs = cut(dict(enumerate(work)), machine, chunk_size)
     for item, each in enumerate(work):
         own = [job.draws for job in jobs if item in job.items]
         dealt = [draw for draws in own for gap in each.missing for draw in overlap(gap, draws)]

@@ -58,6 +58,27 @@ def test_beamformers_that_were_not_kept_come_back_the_same(finished, tmp_path):
     np.testing.assert_array_equal(solved.beamformers, kept.beamformers)
 
 
+def test_a_function_that_crashes_costs_one_draw_and_its_steps_are_traced(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import os, numpy as np\n"
+        "def mine(channels, problem, rng, *, level):\n"
+        "    yield np.full((2, 4, 1), level / 2)\n"
+        "    if level > 0.5 and rng.random() < 0.5: os.abort()\n"
+        "    yield np.full((2, 4, 1), level)\n"
+    )
+    methods = ["see", {"method": "mine.py:mine", "level": [0.1, 1]}]
+    campaign = Campaign(tmp_path).configure(methods=methods, min_rate_bits=None, draws=6)
+    targets = [f"results/{name}.parquet" for name in ("users", "convergence")]
+    output, rows = campaign.run(*targets), campaign.table("draws")
+    failed = rows.query("status == 'failed'")
+    assert 0 < len(failed) < 6
+    assert failed.reason.str.contains("SIGABRT").all()
+    assert rows.see.notna().sum() == 18 - len(failed)
+    assert f"{len(failed)} rows failed" in output
+    assert campaign.table("convergence").query("level == 0.1").step.tolist() == [0, 1] * 6
+    assert "Nothing to be done" in campaign.run(*targets)
+
+
 def water_filling(matrix, power):
     gains = np.linalg.svd(matrix, compute_uv=False) ** 2
     level = (power + (1 / gains).sum()) / len(gains)

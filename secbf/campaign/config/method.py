@@ -51,12 +51,9 @@ def parse_methods(written: Any) -> tuple[MethodItem, ...]:
     for item in values.sweep(written, _item):
         other = items.setdefault(item.name, item)
         if other != item or (item.name in METHODS and item.name != item.method):
-            first = other.method if other != item else f"the built-in {item.name}"
-            raise values.BadItem(
-                item.name,
-                f"{first} and {item.method} share a name; give one of them another, as in "
-                f"{{method: {item.method}, name: {item.name}_2}}",
-            )
+            which = "two methods" if other != item else "it and a built-in method"
+            remedy = f"give one another, as in {{method: ..., name: {item.name}_2}}"
+            raise values.BadItem(item.name, f"{which} share a name; {remedy}")
     return tuple(items.values())
 
 
@@ -70,8 +67,7 @@ def _item(written: Any) -> MethodItem:
     for key, value in keys.items():
         if not (isinstance(key, str) and key.isidentifier()):
             raise ValueError(f"{key!r} cannot name a setting: write `setting: value`")
-        # The user's function may take a keyword of such a name, and mean something else by it.
-        parse = SOLVER_KEYS.get(key, parse_setting) if method in METHODS else parse_setting
+        parse = _parser(key, built_in=method in METHODS)
         try:
             if isinstance(value, list | tuple):
                 swept[key] = values.sweep(value, parse)
@@ -82,6 +78,18 @@ def _item(written: Any) -> MethodItem:
                 getattr(error, "item", value), str(error), f"{name}.{key}"
             ) from None
     return MethodItem(name, method, fixed, swept)
+
+
+def _parser(key: str, built_in: bool) -> values.Parser:
+    if key == "timeout_s":
+        return values.none_or(values.seconds)
+    # The user's function may have a keyword `starts`, say, and mean something else by it.
+    return SOLVER_KEYS.get(key, _any_case) if built_in else _setting
+
+
+def _any_case(written: Any) -> Any:
+    value = _setting(written)
+    return value.lower().replace("-", "_") if isinstance(value, str) else value
 
 
 def _method(written: Any) -> str:
@@ -96,13 +104,15 @@ def _name(written: Any) -> str:
     return name
 
 
-def parse_setting(written: Any) -> Any:
+def _setting(written: Any) -> Any:
     """One value of a setting, which goes to the method as it is."""
+    if isinstance(written, list | tuple):
+        return tuple(map(_setting, written))
     if isinstance(written, dict):
-        return values.one_or_per_user(_scalar)(written)
-    return values.nested(written, _scalar)
-
-
-def _scalar(written: Any) -> Any:
-    value = values.as_written(written)
-    return {"inf": math.inf, "-inf": -math.inf}.get(str(value).lower().replace(".", ""), value)
+        if written.keys() & values.PER_NODE:
+            return values.one_or_per_user(_setting)(written)
+        return values.Keyed(tuple((str(key), _setting(each)) for key, each in written.items()))
+    if (spelt := str(written).strip()).isdecimal():  # a float would round a 64-bit seed
+        return int(spelt)
+    infinities = {"inf": math.inf, "-inf": -math.inf}
+    return infinities.get(spelt.lower().replace(".", "")) or values.as_written(written)

@@ -147,7 +147,8 @@ def _factors(columns: Columns, together: list[list[str]]) -> list[list[dict[str,
 def _cells(sweep: Sequence[Any], column: Sequence[Any]) -> list[Any]:
     """A column has one type: text, unless all its values are numbers or all are truths."""
     kinds = {type(value) for value in column if value is not None}
-    if kinds in ({int}, {bool}):
+    huge = any(type(value) is int and abs(value) >= 2**63 for value in column)
+    if kinds in ({int}, {bool}) and not huge:
         return list(sweep)
-    cell = float if kinds <= {int, float} else values.text
+    cell = float if kinds <= {int, float} and not huge else values.text
     return [None if value is None else cell(value) for value in sweep]

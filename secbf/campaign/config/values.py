@@ -28,6 +28,16 @@ class PerUser:
         return text(self.per_user)
 
 
+@dataclass(frozen=True)
+class Keyed:
+    """A mapping as one value of a setting, such as a solver's options."""
+
+    items: tuple[tuple[str, Any], ...]
+
+    def __str__(self) -> str:
+        return f"{{{', '.join(f'{key}: {text(value)}' for key, value in self.items)}}}"
+
+
 Parser = Callable[[Any], Any]
 
 
@@ -40,12 +50,16 @@ def text(value: Any) -> str:
 
 def unwrapped(value: Any) -> Any:
     """A value as the library takes it, where one for each user is a plain list."""
+    if isinstance(value, Keyed):
+        return {key: unwrapped(each) for key, each in value.items}
     value = value.per_user if isinstance(value, PerUser) else value
     return list(map(unwrapped, value)) if isinstance(value, tuple) else value
 
 
 def written(value: Any) -> Any:
     """A value as a config file would hold it."""
+    if isinstance(value, Keyed):
+        return {key: written(each) for key, each in value.items}
     if isinstance(value, PerUser):
         return {"per_user": written(value.per_user)}
     return list(map(written, value)) if isinstance(value, tuple) else value
@@ -222,6 +236,8 @@ def sweep(value: Any, parse: Parser) -> tuple[Any, ...]:
         try:
             parsed.append(parse(item))
         except ValueError as error:
+            if getattr(error, "key", ""):  # it knows its place better
+                raise
             raise BadItem(item, str(error)) from None
     return tuple(parsed)
 

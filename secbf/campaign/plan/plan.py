@@ -8,7 +8,8 @@ from typing import Any, Self
 
 from secbf.campaign.config.study import Study
 from secbf.campaign.errors import CampaignError
-from secbf.campaign.plan.code import Code, digest
+from secbf.campaign.plan.code import Code
+from secbf.campaign.plan.digests import digest
 from secbf.campaign.plan.tasks import Task
 from secbf.campaign.store.files import read_metadata
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.plan import resources
-from secbf.campaign.plan.code import digest
+from secbf.campaign.plan.digests import digest
 from secbf.campaign.plan.packing import Item, Machine, Pack, Work, pack, spread
 from secbf.campaign.plan.plan import Plan
 from secbf.campaign.plan.tasks import TRACED_DRAWS, Source, Task

@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from secbf import sources, user_code
-from secbf.campaign.errors import CampaignError, as_campaign_error
+from secbf.campaign.errors import as_campaign_error
+from secbf.campaign.plan.code import Code
+from secbf.campaign.plan.digests import digest
 from secbf.campaign.plan.pinned_files import PinnedFiles
-from secbf.campaign.plan.code import Code, digest
 from secbf.campaign.store import arrays, layout
 from secbf.campaign.store.draw_folder import DrawFolder, overlap
 from secbf.model.channels import Channels
@@ -106,7 +107,9 @@ class FileSource(Source):
         self.files.check_unchanged()
         with (
             as_campaign_error("channel.file"),
-            sources.open_channel_file(self.files.paths, **self.inputs["options"], checked=True) as file,
+            sources.open_channel_file(
+                self.files.matched, **self.inputs["options"], checked=True
+            ) as file,
         ):
             yield read
 

@@ -13,8 +13,8 @@ def traced_points(config: Config, study: Study, points: list[Point]) -> list[Poi
     values.
     """
     free = {key.lower() for key in study.settings}
-    for figure in config.figures.values():
-        if str(getattr(figure, "kind", "")).strip().lower() == "convergence":
+    for name, figure in config.figures.items():
+        if (figure.kind or name) == "convergence":
             panels = figure.panels if isinstance(figure.panels, list) else [figure.panels]
             named = filter(None, [figure.hue, *panels, *(figure.filter or ())])
             free |= {key.strip().lower().removeprefix("channel.") for key in named}
