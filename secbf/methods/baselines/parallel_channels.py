@@ -23,8 +23,7 @@ def dinkelbach(
     Where power costs nothing, ζ is 0 and the first filling is the answer.
     """
     least = water_filling.fill(gains, water_filling.level_for_rate(gains, floors))
-    least[~np.isfinite(least)] = 0  # that floor is out of reach, as the evaluator will find
-    most = _at_the_limits(gains, least, program)
+    most = _pour(gains, _budgets(gains, least, program))
 
     def allocate(efficiency: FloatArray) -> tuple[FloatArray, FloatArray]:
         with np.errstate(divide="ignore"):
@@ -49,20 +48,28 @@ def dinkelbach(
     return allocation, Answer(np.empty(0, complex), iterations, residuals, ~going, steps)
 
 
-def _at_the_limits(gains: FloatArray, least: FloatArray, program: Program) -> FloatArray:
-    """The powers when each transmitter spends all that it may: `least`, and water on top."""
-    most, serving = np.zeros_like(gains), program.senders[: gains.shape[1]]
+def _budgets(gains: FloatArray, least: FloatArray, program: Program) -> FloatArray:
+    """Each user's part of its transmitter's limit, when all of that is spent.
+
+    Each gets its `least`, and the rest is poured on top. If those exceed the limit, they shrink.
+    """
+    budgets, serving = np.empty(gains.shape[:2]), program.senders[: gains.shape[1]]
     for transmitter in np.unique(serving):
         users, limit = np.flatnonzero(serving == transmitter), program.power_limits[transmitter]
-        own, needed = (each.take(users, axis=1).reshape(len(gains), -1) for each in (gains, least))
-        total = needed.sum(axis=1)
-        # From the lowest height, or a power far below the noise would lose its digits.
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            heights = 1 / own + needed
-            shifted = np.where(np.isinf(heights), 0, 1 / (heights - heights.min(axis=1)[:, None]))
-        depth = water_filling.level_for_power(-np.sort(-shifted), np.maximum(limit - total, 0))
-        spent = needed * (limit / np.maximum(total, limit))[:, None]
-        most[:, users] = (spent + water_filling.fill(shifted, depth)).reshape(
-            len(gains), len(users), -1
+        own, needed = gains.take(users, axis=1), least.take(users, axis=1)
+        with np.errstate(divide="ignore", over="ignore"):
+            raised = 1 / (1 / own + needed).reshape(len(gains), -1)
+        extra = _pour(raised, np.maximum(limit - needed.sum(axis=(1, 2)), 0)).reshape(own.shape)
+        wanted = np.clip((needed + extra).sum(axis=-1), np.finfo(float).tiny, limit)
+        budgets[:, users] = limit * (wanted / wanted.sum(axis=1, keepdims=True))
+    return budgets
+
+
+def _pour(gains: FloatArray, power: FloatArray) -> FloatArray:
+    """Water-filling from the best channel up, so a power far below the noise keeps its digits."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        heights = 1 / gains
+        shifted = np.where(
+            np.isinf(heights), 0, 1 / (heights - heights.min(axis=-1, keepdims=True))
         )
-    return most
+    return water_filling.fill(shifted, water_filling.level_for_power(-np.sort(-shifted), power))
