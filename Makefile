@@ -81,12 +81,12 @@ $(INSTALLED)-docs: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[docs]"
 	touch $@
 
-# Without the slurm extra, whose own bounds would lift NumPy and pandas above ours.
+# The slurm extra's own bounds are overridden, or they would lift NumPy and pandas above ours.
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python -m pip install --quiet uv
 	$(LOWEST)/bin/uv pip compile pyproject.toml --resolution lowest-direct \
 		--python $(LOWEST)/bin/python --quiet --output-file $(LOWEST)/versions.txt
 	$(LOWEST)/bin/uv pip install --python $(LOWEST)/bin/python --quiet \
-		--constraint $(LOWEST)/versions.txt --editable ".[dev]"
+		--override $(LOWEST)/versions.txt --editable ".[dev,slurm]"
 	touch $@
