@@ -22,7 +22,7 @@ AUTO_STARTS = 25  # what `starts: auto` adds, in such solves, where optima diffe
 LOUD = 1e4  # the SNR of a beam above which they do in most systems
 SECONDS_PER_OWN_CALL = 0.02
 SECONDS_PER_COEFFICIENT = 1e-7
-SECONDS_PER_ROW = 3e-6
+SECONDS_PER_ROW = 5e-6
 SAFETY = 10  # nodes differ, and so do draws
 
 BASE_MINUTES = 10  # start-up, and compilation on a node with a new type of CPU
