@@ -11,7 +11,6 @@ COLUMNS = (
     "draw",
     "status",
     "see",
-    "sum_rate",
     "sum_secrecy_rate",
     "min_secrecy_rate",
     "max_leakage_rate",
@@ -19,6 +18,7 @@ COLUMNS = (
     "objective",
     "kkt_residual",
     "residual_interference",
+    "sum_rate",
     "iterations",
     "reason",
 )

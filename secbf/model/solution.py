@@ -92,9 +92,9 @@ class Solution(Performance):
 
         found = draw_scores(self) | {"see": self.see} | (self.recorded or {})
         columns: dict[str, Any] = {name: np.atleast_1d(values) for name, values in found.items()}
-        unknown = ~np.broadcast_to(columns.pop("iterations_known"), columns["see"].shape)
-        columns["iterations"] = pd.arrays.IntegerArray(columns["iterations"], unknown)
-        columns["draw"] = np.arange(len(unknown))
+        if not (known := columns["iterations_known"]).all():  # as pandas reads a null from Parquet
+            columns["iterations"] = np.where(known, columns["iterations"], np.nan)
+        columns["draw"] = np.arange(len(columns["see"]))
         return pd.DataFrame(columns, columns=[*COLUMNS, *(self.recorded or ())])
 
     def __repr__(self) -> str:
