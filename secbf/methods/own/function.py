@@ -25,6 +25,7 @@ from secbf.model.solution import StartingPoints
 from secbf.user_code import definition
 
 REQUIRED = inspect.Parameter.empty
+NAMED = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
 
 
 class OwnFunction:
@@ -43,11 +44,10 @@ class OwnFunction:
         self._place = definition(function)[1]
         self._defaults, self.takes_any_setting = self._parameters()
         self._chosen: dict[str, Any] = {}
+        extras = {"rng", "record"} & set(self._defaults)
         # A `record` with a default such as False or [] means something else to its author.
-        record = self._defaults.get("record", False)
-        extras = {"rng"} & set(self._defaults) | (
-            {"record"} if record is None or callable(record) else set()
-        )
+        if (default := self._defaults.get("record")) is not None and not callable(default):
+            extras.remove("record")
         self._defaults = {key: value for key, value in self._defaults.items() if key not in extras}
         self.takes_rng = "rng" in extras
         inner = inspect.unwrap(getattr(function, "func", function))
@@ -70,12 +70,8 @@ class OwnFunction:
                 f"record and its settings: {error}"
             ) from None
         others = [each for name, each in signature.parameters.items() if name not in bound]
-        named = [
-            each for each in others if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
-        ]
-        return {each.name: each.default for each in named}, any(
-            each.kind == each.VAR_KEYWORD for each in others
-        )
+        open_ended = any(each.kind == each.VAR_KEYWORD for each in others)
+        return {each.name: each.default for each in others if each.kind in NAMED}, open_ended
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -88,8 +84,8 @@ class OwnFunction:
         for name, value in configured.settings.items():
             if value is REQUIRED:
                 raise ValueError(
-                    f"{self.label}{self._place} must take (channels, problem), and needs a value "
-                    f"for its setting {name!r}: give one, or a default in its definition"
+                    f"{self.label}{self._place} needs a value for its setting {name!r}: "
+                    "give one, or a default in its definition"
                 )
         return configured
 
