@@ -11,8 +11,9 @@ import sys
 import sysconfig
 import tempfile
 import threading
+import traceback
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from enum import StrEnum
 from functools import cache, lru_cache
@@ -61,10 +62,9 @@ def unobserved() -> Iterator[None]:
         this_thread.unobserved = before
 
 
-def note(fact: Fact, modules: Iterable[str] = ()) -> None:
+def note(fact: Fact, modules: Collection[str]) -> None:
     """Tell every watch, and remember that these modules know the fact."""
-    modules = [module for module in modules if fact not in remembered[module]]
-    if journal.forked and (modules or any(fact not in seen for seen in watches)):
+    if journal.forked:
         journal.write(fact, modules)
     for module in modules:
         remembered[module].add(fact)
@@ -84,11 +84,16 @@ def with_inherited(facts: Iterable[Fact]) -> set[Fact]:
 
 
 class _Journal:
-    """Forked processes append their facts here at once, so that a crash loses none."""
+    """Forked processes append their facts here at once, so that a crash loses none.
+
+    Of the parent's modules, only those that asked for the fork can come to know what it has read.
+    """
 
     def __init__(self) -> None:
         self.descriptor: int | None = None
         self.forked, self._taken = False, 0
+        self._askers: set[str] = set()
+        self._sent: set[Any] = set()
 
     def before_fork(self) -> None:
         if watches and self.descriptor is None:
@@ -99,11 +104,15 @@ class _Journal:
                 os.unlink(path)
 
     def in_child(self) -> None:
-        self.forked = bool(watches)
+        if watches and not self.forked:
+            self.forked, stack = True, traceback.walk_stack(sys._getframe())
+            self._askers = {frame.f_code.co_filename for frame, _ in stack}
 
-    def write(self, fact: Fact, modules: list[str]) -> None:
-        assert self.descriptor is not None
-        os.write(self.descriptor, pickle.dumps((fact, modules)))
+    def write(self, fact: Fact, modules: Collection[str]) -> None:
+        entry = fact, frozenset(self._askers.intersection(modules))
+        if self.descriptor is not None and entry not in self._sent:
+            self._sent.add(entry)
+            os.write(self.descriptor, pickle.dumps(entry))
 
     def take(self) -> None:
         if self.descriptor is None or self.forked:
@@ -118,6 +127,12 @@ class _Journal:
 journal = _Journal()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=journal.before_fork, after_in_child=journal.in_child)
+
+
+def absolute(name: str) -> str:
+    """Links stay, since they may be pointed elsewhere. But `link/..` is not where the link lies."""
+    before, up, rest = name.rpartition(f"{os.sep}..{os.sep}")
+    return os.path.abspath(os.path.join(os.path.realpath(before + up), rest) if up else name)
 
 
 def look(kind: Kind, path: str) -> Any:

@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, wraps
 from importlib.util import resolve_name, source_from_cache
 from types import FrameType
@@ -38,6 +38,7 @@ EVENTS = {*CHANGES, *LAUNCHES, *OTHERS}
 CLOCK_SLACK_NS = 20_000_000  # files are dated by a coarse clock
 
 _lock = threading.RLock()
+_installed = ExitStack()
 _written: set[str] = set()
 _imports: set[Any] = set()  # those that have been dealt with since the latest watch began
 
@@ -64,8 +65,8 @@ def watch() -> Iterator[set[Fact]]:
     """Collect the facts of this process, and of those that it forks."""
     seen: set[Fact] = set()
     with _lock:
-        for owner, name, _, wrapper in _wrappers():
-            setattr(owner, name, wrapper)
+        if not facts.watches:
+            _install()
         _imports.clear()
         facts.watches.append(seen)
     try:
@@ -74,9 +75,8 @@ def watch() -> Iterator[set[Fact]]:
         with _lock:
             facts.journal.take()
             facts.watches[:] = [each for each in facts.watches if each is not seen]
-            for owner, name, original, wrapper in () if facts.watches else _wrappers():
-                if getattr(owner, name) is wrapper:
-                    setattr(owner, name, original)
+            if not facts.watches:
+                _installed.close()
 
 
 def note(fact: Fact) -> None:
@@ -113,16 +113,17 @@ def _observe(handler: Callable[..., None], *arguments: Any) -> None:
 
 
 def _touched(kind: Kind, name: Any) -> None:
-    if isinstance(name, int) or is_installed(path := os.path.abspath(os.fsdecode(name))):
+    if isinstance(name, int) or is_installed(path := facts.absolute(os.fsdecode(name))):
         return
     if kind == Kind.WRITTEN:
         return note(Fact(kind, path))
     usable = presence(path) == ("folder" if kind == Kind.LISTED else "file")
     if not usable or (value := look(kind, path)) is None:
         return note(Fact(Kind.SOUGHT, path, presence(path)))
-    if kind == Kind.READ and _program.has_written(value[1]):
+    if kind == Kind.READ and (_program.has_written(value[1]) or path in _written):
         note(Fact(Kind.WRITTEN, path))
-    return note(Fact(kind, path, None if kind == Kind.READ and path in _written else value))
+        value = None
+    return note(Fact(kind, path, value))
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
@@ -179,50 +180,67 @@ def _imported(name: str, package: str | None, members: Any, importer: str | None
                     _touched(Kind.SOUGHT, os.path.join(folder, place))
 
 
+def _install() -> None:
+    _add_audit_hook()
+    wrappers: list[tuple[Any, str, Any]] = [
+        (builtins, "__import__", _importing),
+        (importlib, "import_module", _importing_by_name),
+        *((os, name, _seeking) for name in ("stat", "lstat", "access")),
+    ]
+    for module, name, wrap in wrappers:
+        plain = getattr(module, name)
+        setattr(module, name, wrapper := wraps(plain)(wrap(plain)))
+        _installed.callback(_unwrap, module, name, wrapper)
+        for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
+            if plain in able:
+                able.add(wrapper)
+                _installed.callback(able.discard, wrapper)
+
+
+def _unwrap(module: Any, name: str, wrapper: Any) -> None:
+    if getattr(module, name) is wrapper:  # or somebody has wrapped it in turn
+        setattr(module, name, wrapper.__wrapped__)
+
+
 @cache
-def _wrappers() -> list[tuple[Any, str, Any, Any]]:
-    """Each function's module and name, itself and its stand-in. The audit hook stays for good."""
-    sys.addaudithook(_audit)
-    plain_import, plain_import_module = builtins.__import__, importlib.import_module
+def _add_audit_hook() -> None:
+    sys.addaudithook(_audit)  # for good: there is no removing one
 
-    def once(*arguments: Any) -> None:
-        if arguments not in _imports and not facts.this_thread.unobserved:
-            _imports.add(arguments)
-            _observe(_imported, *arguments)
 
-    @wraps(plain_import)
+def _importing(plain: Callable[..., Any]) -> Callable[..., Any]:
     def import_(
         name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> Any:
         try:
-            return plain_import(name, globals, locals, fromlist, level)
+            return plain(name, globals, locals, fromlist, level)
         finally:
-            where = globals or sys._getframe(1).f_globals
+            where = globals or getattr(sys._getframe().f_back, "f_globals", {})
             members = tuple(fromlist or ())
-            once("." * level + name, where.get("__package__"), members, where.get("__file__"))
+            _once("." * level + name, where.get("__package__"), members, where.get("__file__"))
 
-    @wraps(plain_import_module)
+    return import_
+
+
+def _importing_by_name(plain: Callable[..., Any]) -> Callable[..., Any]:
     def import_module(name: str, package: str | None = None) -> Any:
         try:
-            return plain_import_module(name, package)
+            return plain(name, package)
         finally:
-            once(name, package, (), sys._getframe(1).f_globals.get("__file__"))
+            _once(name, package, (), sys._getframe(1).f_globals.get("__file__"))
 
-    return [
-        (builtins, "__import__", plain_import, import_),
-        (importlib, "import_module", plain_import_module, import_module),
-        *((os, test.__name__, test, _seeking(test)) for test in (os.stat, os.lstat, os.access)),
-    ]
+    return import_module
 
 
-def _seeking(test: Callable[..., Any]) -> Callable[..., Any]:
-    @wraps(test)
+def _once(*an_import: Any) -> None:
+    if an_import not in _imports and not facts.this_thread.unobserved:
+        _imports.add(an_import)
+        _observe(_imported, *an_import)
+
+
+def _seeking(plain: Callable[..., Any]) -> Callable[..., Any]:
     def seek(path: Any, *arguments: Any, **options: Any) -> Any:
         if options.get("dir_fd") is None:
             _observe(_touched, Kind.SOUGHT, path)
-        return test(path, *arguments, **options)
+        return plain(path, *arguments, **options)
 
-    for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
-        if test in able:
-            able.add(seek)
     return seek

@@ -132,6 +132,7 @@ EDITS = {
         "w.txt",
     ),
     "killed fork": (method("forked()", IN_A_FORK), WEIGHTS, "w.txt"),
+    "fork in loading": (method("L", IN_A_FORK + "L = forked()"), WEIGHTS, "w.txt"),
     "absent file": (method("(0.1 if Path('w.txt').exists() else 0.5)"), {}, "w.txt"),
     "listing": (method("(0.1 if list(HERE.rglob('*.txt')) else 0.5)"), {}, "runs/w.txt"),
 }
@@ -197,6 +198,14 @@ def test_methods_inherit_what_a_shared_module_has_read_and_nothing_else():
     assert not unsolved(**keys)
     edit("w.txt")
     assert unsolved(**keys) == {"a", "b"}
+
+
+def test_what_one_function_reads_in_its_draws_does_not_redo_its_neighbour():
+    write({"mine.py": method("np.loadtxt('w.txt')") + method("0.5", name="other")} | WEIGHTS)
+    keys = {"methods": ["mine.py:mine", "mine.py:other"]}
+    amplitudes(**keys)
+    edit("w.txt")
+    assert unsolved(**keys) == {"mine"}
 
 
 def test_a_design_and_a_channel_model_are_watched_too():

@@ -183,6 +183,8 @@ def _explain(error: Mapping[str, Any]) -> str:
 
 
 def _key_remedy(path: list[str]) -> str:
+    if path == ["power"]:
+        return "give it to each baseline, as in methods: [{method: slnr, power: equal}]"
     if len(path) == 1:
         under_channel = path[0] in ("file", "model", *GAINS, *GEOMETRY_SETTINGS)
         return "put it under `channel:`" if under_channel else suggest(path[0], Config.model_fields)

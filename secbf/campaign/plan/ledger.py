@@ -21,6 +21,7 @@ from secbf.campaign.store.files import atomic, read_metadata
 from secbf.observation.facts import Fact, Kind, presence, remembered, stamp, with_inherited
 
 LEDGERS = Path(layout.RESULTS, "code")
+PAGES = "?" * 12  # each is named by its digest
 SETTLED = "settled"  # the page on how a run left the files that the code both writes and reads
 LOST = "changed while it was read"
 MODULES = Kind.LOADED, Kind.IMPORTED
@@ -72,7 +73,7 @@ class Ledger:
     def outdated(self, loading: Collection[Entry] = ()) -> set[str]:
         """The paths that are no longer as recorded, and those of `loading` that are not in it."""
         try:
-            entries, settled = self._read("?" * 12), self._read(SETTLED)
+            entries, settled = self._read(PAGES), self._read(SETTLED)
         except CampaignError:
             return {str(self.folder)}
         written = _paths([*entries, *loading], Kind.WRITTEN)
@@ -87,12 +88,14 @@ class Ledger:
 
     def mixed(self) -> set[str]:
         """The files of which the code has read more than one version."""
-        entries, states = self._read("?" * 12), defaultdict(set)
-        for entry in entries:
+        states = defaultdict(set)
+        for entry in self._read(PAGES):
             if entry.kind in CONTENTS:
                 states[entry._replace(state=None)].add(entry.state)
-        found = {entry.path for entry, seen in states.items() if len(seen) > 1 or LOST in seen}
-        return found - _paths(entries, Kind.WRITTEN)
+        return {entry.path for entry, seen in states.items() if len(seen) > 1 or LOST in seen}
+
+    def written(self) -> set[str]:
+        return _paths(self._read(PAGES), Kind.WRITTEN)
 
     def unsettle(self) -> None:
         """A run begins, in which the code may change its own files."""
@@ -100,7 +103,7 @@ class Ledger:
 
     def settle(self) -> None:
         """The run has ended, so any further change to the code's own files is somebody's edit."""
-        entries = self._read("?" * 12)
+        entries = self._read(PAGES)
         if own := sorted(_paths(entries, Kind.WRITTEN) & _paths(entries, *CONTENTS)):
             self._write(SETTLED, [Entry(Kind.READ, path, self._contents(path)) for path in own])
 
@@ -112,7 +115,7 @@ class Ledger:
             if fact not in only and not (whole and fact.kind in MODULES):
                 continue
             kind, path, state, name = fact
-            if _is_ours(kind, path) or not scraps.isdisjoint((Path(path), *Path(path).parents)):
+            if is_ours(kind, path) or not scraps.isdisjoint((Path(path), *Path(path).parents)):
                 continue
             if kind in MODULES:
                 state = users_digest(state, name, whole)
@@ -134,7 +137,7 @@ class Ledger:
     def _holds(self, entry: Entry, written: set[str]) -> bool:
         def others(names: Iterable[str]) -> set[str]:
             paths = {os.path.join(entry.path, name) for name in names if name != "__pycache__"}
-            return {path for path in paths - written if not _is_ours(Kind.SOUGHT, path)}
+            return {path for path in paths - written if not is_ours(Kind.SOUGHT, path)}
 
         with suppress(OSError):
             if entry.kind in MODULES:
@@ -183,7 +186,7 @@ def _paths(entries: Iterable[Entry], *kinds: Kind) -> set[str]:
     return {entry.path for entry in entries if entry.kind in kinds}
 
 
-def _is_ours(kind: str, path: str) -> bool:
+def is_ours(kind: str, path: str) -> bool:
     """Whether a run changes this path itself. A table counts only if the code reads it."""
     first, *rest = Path(shown(path)).parts or [""]
     if first != layout.RESULTS:

@@ -9,7 +9,8 @@ from typing import Any, Self
 from secbf import sources
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan.digests import digest, file_digest
-from secbf.observation.facts import stamp
+from secbf.campaign.plan.ledger import is_ours
+from secbf.observation.facts import Kind, stamp
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class PinnedFiles:
                 )
             paths += (file for each in found for file in (each, *sorted(each.rglob("*"))))
         paths = [path for path in paths if path.is_file() and "__pycache__" not in path.parts]
+        paths = [path for path in paths if not is_ours(Kind.READ, str(path.absolute()))]
         return cls._pinned(paths, paths)
 
     @classmethod

@@ -66,7 +66,8 @@ def ledgers(plan: Plan) -> list[Ledger]:
 
 def check_unmixed(plan: Plan) -> None:
     """Refuse to put results from two versions of a file into one table."""
-    if mixed := {shown(path) for ledger in ledgers(plan) for path in ledger.mixed()}:
+    written = {path for ledger in ledgers(plan) for path in ledger.written()}
+    if mixed := {shown(path) for ledger in ledgers(plan) for path in ledger.mixed() - written}:
         raise CampaignError(f"{_listed(mixed)} changed while your code was using it. Run again.")
 
 
