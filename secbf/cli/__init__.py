@@ -1,29 +1,20 @@
 """The `secbf` command: init, run, status, plot and inspect."""
 
 import argparse
-import gc
 import json
 import os
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import chdir, nullcontext, redirect_stderr
-from io import StringIO
+from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
 from secbf import __version__
-from secbf.analysis import report
-from secbf.campaign.config.reading import (
-    CONFIG_FILE,
-    for_snakemake,
-    gather_keys,
-    read_keys,
-    validate,
-)
+from secbf.campaign.config.reading import CONFIG_FILE, gather_keys, read_keys, validate
 from secbf.campaign.errors import CampaignError, exit_on_error, outlive_closed_pipes
 from secbf.campaign.jobs import lock, progress
-from secbf.campaign.jobs.run import RECORD, SHOWN_LINES, Run, say
+from secbf.campaign.jobs.run import RECORD
 from secbf.campaign.plan.building import make_plan
 from secbf.campaign.store import layout
 from secbf.cli.running import PACKAGE, PROJECT, describe_flags, run

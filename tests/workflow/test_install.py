@@ -35,8 +35,8 @@ def test_the_wheel_alone_plans_the_campaign_and_runs_the_users_code(wheel, tmp_p
     (campaign.folder / "mine.py").write_text("def broken(channels, problem):\n    return 1 / 0\n")
     assert "4 rows failed" in campaign.configure(methods="mine.py:broken").run()
     assert campaign.table("draws").reason.str.contains("ZeroDivisionError.*line 2").all()
-    logs = "".join(log.read_text() for log in campaign.folder.glob("results/logs/**/*.log"))
-    assert logs.count("Traceback") == 1
+    logs = (log.read_text() for log in campaign.folder.glob("results/logs/optimize/*.log"))
+    assert {log.count("Traceback") for log in logs} == {1}
 
 
 PLANNING = """
