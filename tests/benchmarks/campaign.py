@@ -136,7 +136,8 @@ def protection(folder, options):
     """What running in a guarded child adds to a function that does nothing."""
     keys = ONE_POINT | {"methods": "mine.py:trivial", "draws": 5000, "timeout_s": 60}
     bare, guarded = (
-        1000 * apart(job_seconds, folder / str(on), keys, on) / keys["draws"] for on in (False, True)
+        1000 * apart(job_seconds, folder / str(on), keys, on) / keys["draws"]
+        for on in (False, True)
     )
     print(f"Protection: {guarded - bare:.2f} ms a draw (target: 0.3), on top of {bare:.2f} ms")
 

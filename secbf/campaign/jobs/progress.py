@@ -49,7 +49,7 @@ class Remaining(NamedTuple):
         return cls(solves, starts, work, _seconds(tasks))
 
     def time_left(self, work_before: Any, elapsed: float) -> str:
-        """At the pace since `elapsed` seconds ago, when `work` was `work_before`, if that is known."""
+        """At the pace of the last `elapsed` seconds. `work_before` is `work` then, if known."""
         left, before = (
             sum(count * self.seconds.get(task, 0) for task, count in work.items())
             for work in (self.work, work_before if isinstance(work_before, dict) else {})

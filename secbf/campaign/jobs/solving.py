@@ -91,9 +91,7 @@ class Solver:
     def solve(self, task: Task, channels: Channels, draws: range, **options: Any) -> Solution:
         """`options` replace the task's own."""
         options = self._options(task, draws) | options
-        with as_campaign_error(
-            "in the config, methods"
-        ):  # it may record a name that is taken
+        with as_campaign_error("in the config, methods"):  # it may record a name that is taken
             return solve(channels, task.problem, self.method(task), **options)
 
     def finish(

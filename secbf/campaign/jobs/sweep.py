@@ -30,7 +30,6 @@ from secbf.model.channels import ScaleWarning
 from secbf.model.solution import FAILED
 
 
-
 def sweep(config: Mapping[str, Any] | PathLike) -> pd.DataFrame:
     """Run a campaign in this process, on one core, and write no file.
 

@@ -101,7 +101,9 @@ class Rows:
 
     def times(self) -> Iterator[pa.Table]:
         for point, draws in itertools.product(self.plan.points, split(self.plan.draws, BLOCK)):
-            yield keyed(point.columns, self.plan.axes, self._read(point, draws, "status", "seconds"))
+            yield keyed(
+                point.columns, self.plan.axes, self._read(point, draws, "status", "seconds")
+            )
 
     def users(self) -> Iterator[pa.Table]:
         for point in self.plan.points:
@@ -142,7 +144,8 @@ class Rows:
             texts = {"status": NOT_APPLICABLE, "reason": point.obstacle}
             blank = np.full(len(draws), np.nan)
             return {"draw": np.array(draws)} | {
-                name: repeated(texts[name], len(draws)) if name in TEXTS else blank for name in names
+                name: repeated(texts[name], len(draws)) if name in TEXTS else blank
+                for name in names
             }
         batches = list(self.solutions(point.task).batches(draws, ["draw", *names]))
         return {name: _column(batches, name) for name in ("draw", *names)}

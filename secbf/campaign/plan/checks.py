@@ -80,7 +80,9 @@ def check_swept_settings(config: Config) -> None:
     for item in config.methods:
         for key in item.swept:
             if key in RESULT_COLUMNS or key in SCENARIO_KEYS or key in config.scenario:
-                remedy = "rename that setting" if ":" in item.method else "sweep it at the top level"
+                remedy = (
+                    "rename that setting" if ":" in item.method else "sweep it at the top level"
+                )
                 raise CampaignError(
                     f"in the config, {item.name} sweeps {key}, which names a column of the tables "
                     f"already: {remedy}"

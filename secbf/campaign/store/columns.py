@@ -1,5 +1,6 @@
 """The tables' columns and their units; docs/results.md explains each."""
 
+from secbf.model.scores import COLUMNS
 from secbf.model.solution import STATUSES
 
 RATE = "bit/s/Hz"
@@ -7,15 +8,8 @@ EFFICIENCY = "bit/s/Hz/W"
 POWER = "dB (0 dB is 1 W)"
 
 # The numbers that a job stores for each draw. `see` follows from them and the point's power model.
-SCORES = (
-    "sum_secrecy_rate",
-    "min_secrecy_rate",
-    "max_leakage_rate",
-    "transmit_power",
-    "objective",
-    "kkt_residual",
-    "residual_interference",
-    "sum_rate",
+SCORES = tuple(
+    name for name in COLUMNS if name not in ("draw", "status", "see", "iterations", "reason")
 )
 # Stored beside them, and turned into columns of other names or types.
 STORED_SCORES = ("iterations", "iterations_known", "secrecy_outage", "expected_sum_secrecy_rate")

@@ -30,7 +30,7 @@ def overlap(first: range, second: range) -> range:
 
 
 class DrawsInMemory:
-    """What the tables need of a `DrawFolder`, for draws that arrive in order and are never saved."""
+    """What the tables need of a `DrawFolder`, for unsaved draws that arrive in order."""
 
     def __init__(self) -> None:
         self._held: dict[range, pa.RecordBatch] = {}
