@@ -75,6 +75,11 @@ class Program(NamedTuple):
     def searching(self) -> bool:
         return not self.objective.any()
 
+    def has_dual_uplink(self, links: Links) -> bool:
+        """Whether one transmitter serves its users with nobody listening, and with no floors."""
+        plain = len(self.senders) == len(links.serving) and not (links.groups or self.floors.size)
+        return plain and len(self.power_limits) == 1 and not self.searching
+
     @property
     def leakage_limit(self) -> float:
         """ε in nats, or 0 if the program has none."""
@@ -104,9 +109,8 @@ class Program(NamedTuple):
     def within_limits(self, beams: ComplexArray, allowance: float = 0.0) -> ComplexArray:
         """`beams`, with transmitters over their limit by `allowance` turned down to it."""
         load = self.load(beams)[..., self.senders]
-        scaled: ComplexArray = (
-            beams / np.sqrt(np.where(load > 1 + allowance, load, 1))[..., None, None]
-        )
+        factors = np.where(load > 1 + allowance, load, 1)[..., None, None] ** -0.5
+        scaled: ComplexArray = (np.ascontiguousarray(beams).view(float) * factors).view(complex)
         return scaled
 
     def value(self, rates: FloatArray, transmit_power: FloatArray) -> FloatArray:

@@ -38,14 +38,22 @@ class KnownSolver(NamedTuple):
         program, follow = self.design.program(self.problem, space.links), load_engine(self.engine)
         usable = ~is_missing(starts)
         draws = np.nonzero(usable)[0].copy()
-        paths = follow(space.links, draws, space.enter(starts)[usable], program, limits)
+        beams = space.enter(starts)
+        beams = beams.reshape(-1, *beams.shape[2:]) if usable.all() else beams[usable]
+        paths = follow(space.links, draws, beams, program, limits)
         if limits.explore and starts.shape[1] == 1:
-            from secbf.methods.starts.further import better_starts  # Numba is slow to import
+            from secbf.methods.starts.further import finalists  # Numba is slow to import
 
             # Optima can be compared only where the limit has left room to reach one.
             ended = np.isfinite(paths.values) & (paths.iterations < limits.max_iterations)
-            if found := better_starts(space.links, program, paths.select(ended)):
-                more = follow(space.links, found.draws, found.beams, program, limits)
+            values = np.full(len(starts), np.nan)
+            values[draws[ended]] = paths.values[ended]
+            if found := finalists(space.links, program, links.dimensions, values):
+                if self.engine != "native":  # which picks the one that is worth a slow path
+                    ends = load_engine("native")(space.links, *found, program, Limits())
+                    ends = ends._replace(beams=found[1]).best()
+                    found = ends.select(ends.raised(-LEAST_GAIN).values > values[ends.draws])[:2]
+                more = follow(space.links, *found, program, limits)
                 paths = Paths.joined([paths, more.raised(-LEAST_GAIN)])
         best = paths.best()
         # A path that rounding error stopped is held to the tolerance before it was tightened.

@@ -11,7 +11,7 @@ from secbf.model.links import Links, adjoint
 from secbf.model.problem import Problem
 
 RANK_TOLERANCE = 1e-12  # relative to the largest singular value
-LEAST_ANTENNAS_TO_REDUCE = 48  # below, the factorisation costs more than it saves
+LEAST_ANTENNAS_TO_REDUCE = 16  # below, the factorisation costs more than it saves
 
 
 class Subspace(NamedTuple):
@@ -45,7 +45,9 @@ def restrict(links: Links, design: Design, problem: Problem) -> Subspace:
         return within(links.unheard(), basis)
     receivers = users * rx_antennas + overheard.shape[2]
     streams = max(problem.streams, problem.noise_streams)
-    if tx_antennas < max(LEAST_ANTENNAS_TO_REDUCE, 2 * receivers) or receivers < streams:
+    if design.program(problem, links).has_dual_uplink(links):  # which needs no basis
+        return Subspace(links, None)
+    if tx_antennas < max(LEAST_ANTENNAS_TO_REDUCE, 1.25 * receivers) or receivers < streams:
         return Subspace(links, None)
     return within(links, links.span)  # power outside it reaches nobody
 

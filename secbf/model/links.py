@@ -36,6 +36,8 @@ class Links(_Arrays):
     """
 
     def select(self, draws: Any) -> "Links":
+        if isinstance(draws, slice) and draws == slice(None):
+            return self
         parts: list[Any] = [part[draws] if isinstance(part, np.ndarray) else part for part in self]
         return Links(*parts)
 
@@ -81,6 +83,31 @@ class Links(_Arrays):
     def span(self) -> ComplexArray | None:
         """`span_of` all that receives."""
         return span_of([self.users, self.eavesdropper])
+
+    @cached_property
+    def conjugate(self) -> ComplexArray:
+        return self.stacked.conj()
+
+    @cached_property
+    def gram(self) -> ComplexArray:
+        """H H^H over all users' antennas, (draw, B, D·N_r, D·N_r)."""
+        return self.stacked @ self.conjugate.swapaxes(-1, -2)
+
+    def modes(self, streams: int) -> ComplexArray:
+        """Each user's strongest receive directions, (draw, D, N_r, streams), and zeros past N_r."""
+        draws, _, users, antennas, _ = self.users.shape
+        modes = np.zeros((draws, users, antennas, streams), complex)
+        modes[..., :antennas] = self._modes[..., :streams]
+        return modes
+
+    @cached_property
+    def _modes(self) -> ComplexArray:
+        if self.users.shape[-2] == 1:
+            return np.ones((1, 1), complex)
+        direct = self.direct
+        return np.linalg.eigh(np.nan_to_num(direct @ adjoint(direct), posinf=0, neginf=0))[1][
+            ..., ::-1
+        ]
 
     def carry(self, matrices: ComplexArray, beams: ComplexArray) -> ComplexArray:
         """Each signal times the matrix of its transmitter.

@@ -33,8 +33,8 @@ class Recipe(NamedTuple):
     sweeps: int  # of orthogonal iteration toward the eigenvectors
     interference_weight: float
     leakage_weight: float
-    heeded: FloatArray  # (D,): how much the interference at each user counts
-    shares: FloatArray  # (S, d): of its transmitter's power
+    heeded: FloatArray  # (draw or 1, D): how much the interference at each user counts
+    shares: FloatArray  # (draw or 1, S·d): each stream's, of its transmitter's power
     power: float  # for each transmitter, before the line search
 
 

@@ -9,8 +9,14 @@ from secbf.methods import water_filling
 from secbf.methods.design import Program
 from secbf.methods.engines.interface import UNSOLVED, Draws, Engine
 from secbf.methods.method import Starts
-from secbf.methods.starts import search
-from secbf.methods.starts.recipes import SMALL_SYSTEM, further_recipe, retry_recipe
+from secbf.methods.starts import search, selection
+from secbf.methods.starts.recipes import (
+    SMALL_SYSTEM,
+    crowding,
+    further_recipe,
+    recipe_for,
+    retry_recipe,
+)
 from secbf.methods.starts.search import ACCEPTED_SLACK, Attempt
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
@@ -34,6 +40,13 @@ def feasible_starts(
     def attempt(numbers: Sequence[int], draws: Draws | slice, retry: bool = False) -> Attempt:
         chosen, size = links.select(draws), links.dimensions
         recipes = [(retry_recipe if retry else further_recipe)(n, program, size) for n in numbers]
+        if (
+            not any(numbers)
+            and program.has_dual_uplink(links)
+            and crowding(size, program.streams) > 0.25
+        ):
+            kept = selection.by_dropping(chosen, program)
+            recipes = [recipe_for(kept, program, size.tx_antennas)]
         rung = ladder.further_rung(size) if any(numbers) else 0
         made = ladder.start_from(chosen, program, recipes, rung, thrifty=not retry)
         return _if_feasible(
@@ -68,6 +81,8 @@ def feasible_starts(
         if (program.floors <= 0).all():  # then silence is feasible
             first[is_missing(first) & ~broken & ~unsolved] = 0
 
+    if count == 1:
+        return Starts(first[:, None], broken, unsolved)
     starts = np.full((len(first), count, *first.shape[1:]), np.nan, complex)
     starts[:, 0] = first
     for number in range(1, count):

@@ -1,23 +1,35 @@
 """`starts="auto"`: further starts for the draws whose optima differ.
 
-Many starts run a short heat on a rung of the ladder, where they cost little, and the best few go
-all the way. A draw gets a second round of heats only if the first has shown a rival optimum. The
-native engine runs all this; the engine in use then follows the winner's path from its start.
+One transmitter's come from `selection`. Elsewhere nothing tells where to look, so many varied
+starts run a short heat on a rung of the ladder, where they cost little, and the best few go on. A
+draw gets a second round only if the first has shown a rival optimum. The native engine runs these.
 """
 
 import numpy as np
 
 from secbf.methods import blocks
 from secbf.methods.design import Program, all_rates
+from secbf.methods.engines import snr
 from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.engines.native import engine as native
-from secbf.methods.starts import ladder
+from secbf.methods.starts import ladder, selection
 from secbf.methods.starts.feasibility import restore
-from secbf.methods.starts.recipes import MIDDLING_SYSTEM, further_recipe, is_contested, is_roomy
-from secbf.model.checks import FloatArray
+from secbf.methods.starts.recipes import (
+    MIDDLING_SYSTEM,
+    further_recipe,
+    is_contested,
+    is_roomy,
+    is_sparse,
+    recipe,
+    recipe_for,
+)
+from secbf.model.checks import ComplexArray, FloatArray
+from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
 from secbf.model.rates import powers
 
+SETS, SETS_IF_DEAR = 4, 3
+LOUD_DB = 39.0  # on the ladder's scale: from here, streams compete in most systems
 FIRST_ROUND, MOST_STARTS = 8, 24
 HEAT = Limits(max_iterations=16)
 FINALISTS, FINALISTS_IF_LARGE = 5, 2
@@ -25,20 +37,51 @@ RIVAL, HOPEFUL = 0.9, 0.8  # of the first start's value: enough for a second rou
 ALIKE = 1e-3  # values as close as this are taken for one optimum
 
 
-def better_starts(links: Links, program: Program, first: Paths) -> Paths | None:
-    """For the draws of `first` that have one, the best start that leads higher, as its `beams`."""
-    size = links.dimensions
-    if is_roomy(size, program.streams):
+def finalists(
+    links: Links, program: Program, size: Dimensions, values: FloatArray
+) -> tuple[Draws, ComplexArray] | None:
+    """Feasible starts that may lead above `values`, with their draws. NaN asks for none.
+
+    `size` is that of the system as it was posed: its span hides how much room the antennas leave.
+    """
+    draws, streams, fields = np.flatnonzero(np.isfinite(values)), program.streams, []
+    if is_sparse(size, streams):
         return None
-    draws, values = first.draws, np.full(len(links.users), np.nan)
-    values[draws] = first.values
-    if not is_contested(size, program.streams):  # then only a high SNR makes streams compete
-        draws = draws[ladder.is_above(links, program, rung=1)[draws]]
-    step = blocks.block_size(len(draws), MOST_STARTS * size.entries, threads=1)
-    winners = [
-        _race(links, program, draws[i : i + step], values) for i in range(0, len(draws), step)
-    ]
-    return Paths.joined(winners) if winners else None
+    if size.transmitters == 1 and size.users > 1:
+        fields.append(_selected(links, program, draws))
+    selection_suffices = size.rx_antennas == 1 and program.has_dual_uplink(links)
+    loud = draws[:0]
+    if not is_roomy(size, streams) and not selection_suffices:
+        loud = draws[snr.highest_db(links, program)[draws] > LOUD_DB]
+        racing = draws if is_contested(size, streams) else loud
+        step = blocks.block_size(len(racing), MOST_STARTS * size.entries, threads=1)
+        for first in range(0, len(racing), step):
+            fields.append(_race(links, program, racing[first : first + step], values))
+    if not fields:
+        return None
+    field = Paths.joined(fields)
+    rung = ladder.further_rung(links.dimensions)
+    draws, starts = field.draws, ladder.climb(links.select(field.draws), program, field.beams, rung)
+    if size.rx_antennas == 1 and loud.size:
+        # The ladder evens out near and far users, and single antennas can do without it.
+        direct = native.start_from(
+            links.select(loud), program, [recipe(0, program, starts.shape[2])]
+        )
+        draws, starts = np.concatenate([draws, loud]), np.concatenate([starts, direct[0]])
+    if not draws.size:
+        return None
+    starts, slacks = restore(links.select(draws), program, native.follow, starts)
+    return draws[slacks >= 0], starts[slacks >= 0]
+
+
+def _selected(links: Links, program: Program, draws: Draws) -> Paths:
+    count = SETS if program.has_dual_uplink(links) else SETS_IF_DEAR
+    rows, sets = selection.rivals(links.select(draws), program, count)
+    lower = ladder.on_rung(
+        links.select(draws[rows]), program, ladder.further_rung(links.dimensions)
+    )
+    how = recipe_for(sets, program, links.dimensions.tx_antennas)
+    return Paths.blank(draws[rows], native.start_from(lower, program, [how])[0], HEAT)
 
 
 def _race(links: Links, program: Program, draws: Draws, values: FloatArray) -> Paths:
@@ -57,10 +100,7 @@ def _race(links: Links, program: Program, draws: Draws, values: FloatArray) -> P
     field = rivals(field, HOPEFUL).best(MOST_STARTS)
     repeats = (np.diff(field.draws) == 0) & (field.values[1:] > (1 - ALIKE) * field.values[:-1])
     field = field.select(np.r_[True, ~repeats][: len(field.draws)])
-    field = field.best(FINALISTS_IF_LARGE if large else FINALISTS)
-    if field.draws.size:
-        field = _final(links, program, field).best()
-    return field.select(field.values > values[field.draws])
+    return field.best(FINALISTS_IF_LARGE if large else FINALISTS)
 
 
 def _heats(links: Links, program: Program, draws: Draws, numbers: range) -> Paths:
@@ -75,12 +115,3 @@ def _heats(links: Links, program: Program, draws: Draws, numbers: range) -> Path
     ends, feasible = ladder.improve(links, program, starts.copy(), rung, HEAT)
     values = program.value(all_rates(links, ends), powers(ends).sum(axis=-1))
     return Paths.blank(draws, starts, HEAT)._replace(values=values).select(feasible)
-
-
-def _final(links: Links, program: Program, field: Paths) -> Paths:
-    """Feasible starts at the true SNR, with the values at which their paths end."""
-    own = links.select(field.draws)
-    starts = ladder.climb(own, program, field.beams, ladder.further_rung(links.dimensions))
-    starts, slacks = restore(own, program, native.follow, starts)
-    draws, starts = field.draws[slacks >= 0], starts[slacks >= 0]
-    return native.follow(links, draws, starts, program, Limits())._replace(beams=starts)

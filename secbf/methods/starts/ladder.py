@@ -15,7 +15,7 @@ from secbf.methods.engines.native import engine as native
 from secbf.methods.starts import search
 from secbf.methods.starts.recipes import MIDDLING_SYSTEM, recipe
 from secbf.methods.starts.search import Attempt
-from secbf.model.checks import ComplexArray
+from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
 from secbf.model.rates import powers
@@ -64,16 +64,25 @@ def further_rung(size: Dimensions) -> int:
 
 
 def is_above(links: Links, program: Program, rung: int) -> NDArray[np.bool_]:
-    return snr.highest_db(links, program) > RUNGS_DB[rung] + MARGIN_DB
+    return _heights_db(links, program) > RUNGS_DB[rung] + MARGIN_DB
+
+
+def _heights_db(links: Links, program: Program) -> FloatArray:
+    """How high each draw has to climb. The dual uplink has no valley, and needs no ladder."""
+    if program.has_dual_uplink(links):
+        return np.zeros(len(links.users))
+    return snr.highest_db(links, program)
 
 
 def on_rung(links: Links, program: Program, rung: int) -> Links:
+    if program.has_dual_uplink(links):
+        return links
     return snr.capped(links, program, RUNGS_DB[rung])
 
 
 def climb(links: Links, program: Program, beams: ComplexArray, first: int) -> ComplexArray:
     """Carry `beams`, in place, over the rungs below each draw's true SNR."""
-    tops = snr.highest_db(links, program)
+    tops = _heights_db(links, program)
     seeds = recipe(0, program, beams.shape[2]).seeds
     for rung, above in enumerate([*RUNGS_DB[first + 1 :], np.inf], first):
         draws = np.flatnonzero(tops > RUNGS_DB[rung] + MARGIN_DB)
@@ -94,7 +103,7 @@ def improve(
     Rates grow about in proportion to the SNR in dB, so high floors are eased by a little more.
     They go in twentieths, because draws must share their floors to share a call.
     """
-    tops, cap = snr.highest_db(links, program), RUNGS_DB[rung]
+    tops, cap = _heights_db(links, program), RUNGS_DB[rung]
     lower, feasible = on_rung(links, program, rung), np.zeros(len(beams), bool)
     eased = (tops > cap + MARGIN_DB) & (program.floors.max(initial=0) > EASY_FLOOR)
     shares = np.where(eased, np.floor(19 * (cap - 10) / (tops - 10)) / 20, 1)

@@ -37,15 +37,29 @@ def recipe(number: int, program: Program, tx_antennas: int) -> Recipe:
     if program.leakage_limit:
         leakage_weight = min(max(1.0, 0.5 / program.leakage_limit), 1e10)  # near the null space
     if number == 0:
-        on = np.ones(users)
+        on = np.ones((1, users))
         shares = _shares(program, on)
         return Recipe(seeds, SWEEPS, INTERFERENCE_WEIGHT, leakage_weight, on, shares, power)
-    has_floor = np.isin(np.arange(users), program.owners[program.floors > 0])
-    on = np.where(_switched_off(number, users), np.where(has_floor, DIMMED, NEARLY_OFF), 1.0)
+    on = np.where(_switched_off(number, users)[None], _off(program), 1.0)
     return Recipe(seeds, 1, spread[0], leakage_weight * spread[1], on, _shares(program, on), power)
 
 
-def _crowding(size: Dimensions, streams: int) -> float:
+def recipe_for(kept: NDArray[np.bool_], program: Program, tx_antennas: int) -> Recipe:
+    """Recipe 0, with only the streams that are `kept` in each draw, (draw, D, d), fully on."""
+    heard = np.asarray(kept.any(axis=-1))
+    users = np.where(heard, 1.0, _off(program))
+    on = np.where(kept | ~heard[..., None], users[..., None], NEARLY_OFF)
+    on /= on.mean(axis=(1, 2), keepdims=True)
+    return recipe(0, program, tx_antennas)._replace(heeded=users, shares=_shares(program, on))
+
+
+def _off(program: Program) -> FloatArray:
+    """The share of its power that each user keeps when it is switched off."""
+    users = np.arange(len(program.objective) // 2)
+    return np.where(np.isin(users, program.owners[program.floors > 0]), DIMMED, NEARLY_OFF)
+
+
+def crowding(size: Dimensions, streams: int) -> float:
     """All users' streams, against those that a transmitter's antennas could keep apart."""
     return size.users * min(streams, size.rx_antennas) / size.tx_antennas
 
@@ -53,12 +67,19 @@ def _crowding(size: Dimensions, streams: int) -> float:
 def is_contested(size: Dimensions, streams: int) -> bool:
     """Whether the optima differ at any SNR, mostly in who gets how many streams."""
     crowded = 1 if size.entries <= MIDDLING_SYSTEM else 4  # large systems average differences out
-    return size.entries <= SMALL_SYSTEM or _crowding(size, streams) > crowded
+    return size.entries <= SMALL_SYSTEM or crowding(size, streams) > crowded
+
+
+def is_sparse(size: Dimensions, streams: int) -> bool:
+    """Whether half the antennas would do to null all other streams and the eavesdroppers."""
+    listening = size.eavesdroppers * size.eve_antennas / size.tx_antennas
+    return crowding(size, streams) + listening <= 0.5
 
 
 def is_roomy(size: Dimensions, streams: int) -> bool:
     """Whether the optima lie close together even at high SNR, as in the paper's system."""
-    return size.entries > MIDDLING_SYSTEM and _crowding(size, streams) < 1
+    large = size.entries > MIDDLING_SYSTEM
+    return is_sparse(size, streams) or (large and crowding(size, streams) < 1)
 
 
 def further_recipe(number: int, program: Program, size: Dimensions) -> Recipe:
@@ -79,37 +100,40 @@ def further_recipe(number: int, program: Program, size: Dimensions) -> Recipe:
     kept[favoured] = streams
     how = recipe(number if turn else 0, program, size.tx_antennas)
     if turn:
-        heeded = random.lognormal(sigma=2, size=users)
+        heeded = random.lognormal(sigma=2, size=(1, users))
         how = how._replace(heeded=heeded, sweeps=SWEEPS if turn % 2 else 1)
     return how._replace(
         interference_weight=WARINESS * how.interference_weight,
-        shares=_shares(program, np.where(np.arange(streams) < kept[:, None], 1, LOST_STREAM)),
+        shares=_shares(program, np.where(np.arange(streams) < kept[None, :, None], 1, LOST_STREAM)),
     )
 
 
 def retry_recipe(number: int, program: Program, size: Dimensions) -> Recipe:
     """For a draw with no feasible point yet: in turn a usual recipe, and random beams."""
     if program.noise_streams and number <= len(JAMMING_SHARES):
-        shares = _shares(program, np.ones(size.users), JAMMING_SHARES[number - 1])
+        shares = _shares(program, np.ones((1, size.users)), JAMMING_SHARES[number - 1])
         how = recipe(0, program, size.tx_antennas)
         return how._replace(shares=shares, power=float(program.power_limits.max()))
     if number % 2 == 0:
         return further_recipe(number // 2, program, size)
-    seeds, on = _random_parts(number, program, size.tx_antennas)[0], np.ones(size.users)
+    seeds, on = _random_parts(number, program, size.tx_antennas)[0], np.ones((1, size.users))
     return Recipe(seeds, 0, 0.0, 0.0, on, _shares(program, on), float(program.power_limits.max()))
 
 
 def _shares(program: Program, on: FloatArray, noise_share: float = NOISE_SHARE) -> FloatArray:
-    """Streams share their transmitter's power evenly, before some are turned down."""
-    serving = program.senders[: len(on)]
-    shares = np.empty((len(program.senders), program.streams))
-    shares[: len(on)] = (
-        on.reshape(len(on), -1) / np.bincount(serving)[serving, None] / program.streams
-    )
+    """Streams share their transmitter's power evenly, before some are turned down.
+
+    `on` holds the factors, for each draw or for all: (draw or 1, D) or (draw or 1, D, d).
+    """
+    draws, users = on.shape[:2]
+    serving = program.senders[:users]
+    shares = np.empty((draws, len(program.senders), program.streams))
+    shares[:, :users] = np.atleast_3d(on) / np.bincount(serving)[serving, None]
+    shares[:, :users] /= program.streams
     if program.noise_streams:
-        shares[: len(on)] *= 1 - noise_share
-        shares[len(on) :] = noise_share / program.noise_streams
-    return shares
+        shares[:, :users] *= 1 - noise_share
+        shares[:, users:] = noise_share / program.noise_streams
+    return shares.reshape(draws, len(program.senders) * program.streams)
 
 
 def _random_parts(

@@ -11,6 +11,7 @@ from secbf.methods.engines.native.lanes.cache import USUAL_ENTRY_POINTS
 from secbf.methods.engines.native.paths.posing import pose
 from secbf.methods.engines.native.paths.start import make_starts
 from secbf.methods.engines.native.turns import TakingTurns, draw_fields
+from secbf.methods.engines.native.uplink import turn as uplink
 from secbf.model.channels import Channels
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
@@ -32,6 +33,8 @@ def start_from(
     links: Links, program: Program, recipes: list[Recipe]
 ) -> tuple[ComplexArray, FloatArray]:
     """Starts, recipe by recipe for all draws, and their least constraint slacks."""
+    if program.has_dual_uplink(links):
+        return uplink.start_from(links, program, recipes)
     shape = recipes[0].seeds.shape
     beams = np.empty((len(recipes), len(links.users), *shape), complex)
     slacks = np.empty(beams.shape[:2])
@@ -43,11 +46,11 @@ def start_from(
 
 def compile_kernels(entry_points: Collection[str] = USUAL_ENTRY_POINTS) -> None:
     """Fill the kernel cache, so that later processes on this kind of processor only load it."""
-    links = Channels(np.ones((1, 1, 1, 1))).links()
+    links = Channels(np.ones((1, 1, 1, 1)), np.zeros((1, 1, 1))).links()
     program = SEE.program(Problem(streams=1, p_max=1, circuit_power=1, min_rate=0), links)
     if "make_starts" in entry_points:
         seeds, shares = np.ones((1, 1, 1), complex), np.ones((1, 1))
-        start_from(links, program, [Recipe(seeds, 1, 1.0, 1.0, np.ones(1), shares, 1.0)])
+        start_from(links, program, [Recipe(seeds, 1, 1.0, 1.0, shares, shares, 1.0)])
     task = np.arange(1)
     turns = TakingTurns(links, task, np.ones((1, 1, 1, 1), complex), program, Limits())
     if "follow_paths" in entry_points:

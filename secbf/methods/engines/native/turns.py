@@ -12,6 +12,7 @@ from secbf.methods.engines.interface import Limits, Paths
 from secbf.methods.engines.native.newton.path import newton_paths
 from secbf.methods.engines.native.paths.path import follow_paths
 from secbf.methods.engines.native.paths.posing import pose
+from secbf.methods.engines.native.uplink import turn as uplink
 from secbf.methods.engines.snr import is_high
 from secbf.methods.engines.stopping import SLACK_TOLERANCE
 from secbf.model.checks import ComplexArray
@@ -33,26 +34,36 @@ class TakingTurns:
     ) -> None:
         self.links, self.draws, self.program, self.limits = links, draws, program, limits
         self.paths, self.posed = Paths.blank(draws, starts, limits), pose(program, links.groups)
-        self.channels = draw_fields(links)
         rows = len(self.posed.floors) + len(self.posed.power_limits)
         self.multipliers = np.zeros((len(draws), rows))
 
     def run(self) -> Paths:
         paths, limits, program = self.paths, self.limits, self.program
-        unknowns = math.prod(paths.beams.shape[1:])
+        unknowns, tasks = math.prod(paths.beams.shape[1:]), np.arange(len(paths.draws))
+        if (
+            tasks.size
+            and limits.accelerate
+            and limits.max_iterations
+            and program.has_dual_uplink(self.links)
+        ):
+            uplink.follow(self.links, paths, self.posed, limits)
+            spent = (paths.iterations == limits.max_iterations) & np.isfinite(paths.residuals)
+            tasks = tasks[~paths.stationary & ~spent]
+        if not tasks.size:
+            return paths
         # Gliding first saves a step, but only a step can first price a search or a leakage limit.
         opening = limits.accelerate and not program.searching and not program.leakage_limit
         if not limits.accelerate or unknowns > MOST_UNKNOWNS:
-            self.glide(slice(None), limits.max_iterations, opening)
+            self.glide(tasks, limits.max_iterations, opening)
             return paths
 
         # Newton's steps grow dear faster than the others, so large systems glide for longer.
         high = is_high(self.links, program)[self.draws]
         gentle = limits.max_iterations if program.searching else GLIDING_STEPS
         steps = np.where(high, STEEP_GLIDING_STEPS, gentle)
-        steps *= max(round((unknowns / USUAL_UNKNOWNS) ** 2), 1)
-        self.glide(slice(None), steps, opening)
-        tasks = self._unfinished(np.flatnonzero(high | (not program.searching)))
+        steps *= max(round((unknowns / USUAL_UNKNOWNS) ** 3), 1)
+        self.glide(tasks, steps[tasks], opening)
+        tasks = self._unfinished(tasks[high[tasks] | (not program.searching)])
         while tasks.size:
             before = paths.values.copy()
             self.newton(tasks)
@@ -62,7 +73,7 @@ class TakingTurns:
             tasks = self._unfinished(tasks[gaining[tasks]])
         return paths
 
-    def glide(self, tasks: Indices | slice, steps: Indices | int, opening: bool) -> None:
+    def glide(self, tasks: Indices, steps: Indices | int, opening: bool) -> None:
         settings = self.limits.tolerance, self.limits.accelerate, opening
         self._advance(follow_paths, settings, tasks, steps)
 
@@ -71,12 +82,12 @@ class TakingTurns:
         self._advance(newton_paths, settings, tasks, NEWTON_STEPS)
 
     def _advance(
-        self, kernel: Callable[..., None], settings: Any, tasks: Indices | slice, steps: Any
+        self, kernel: Callable[..., None], settings: Any, tasks: Indices, steps: Any
     ) -> None:
         wholes = [*self.paths, self.multipliers]
         parts = [whole[tasks] for whole in wholes]
         last = np.minimum(self.paths.iterations[tasks] + steps, self.limits.max_iterations)
-        kernel(tuple(self.posed), settings, self.channels, (*parts, last))
+        kernel(tuple(self.posed), settings, draw_fields(self.links), (*parts, last))
         for whole, part in zip(wholes[1:], parts[1:], strict=True):
             whole[tasks] = part
 

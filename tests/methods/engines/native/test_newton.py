@@ -27,27 +27,27 @@ def curvature_in_a_lane(draws, senders, weights, beams, out):
     signals, tx_antennas, streams = beams.shape
     at, point = new_reception(draws, senders, streams), matrices(signals, tx_antennas, streams)
     matrix, spread = dense.new_dense(beams.size), reals(len(weights))
-    load_draw(draws, 0, 3, at)
+    load_draw(draws, 0, 1, at)
     for s in range(signals):
-        load(beams[s], 3, point[s])
+        load(beams[s], 1, point[s])
     for term in range(len(weights)):
         spread[term] = splat(weights[term])
     measure(point, at)
     linearise(at)
     set_curvature(spread, at, new_parts(at), matrix)
-    unload(matrix[: out.shape[0], : out.shape[1]], 3, out)
+    unload(matrix[: out.shape[0], : out.shape[1]], 1, out)
 
 
 @njit
 def solve_in_a_lane(packed, b):
     matrix, x = dense.new_dense(b.size), matrices(1, 1, b.size)[0]
-    load(packed, 5, matrix)
-    load(b, 5, x)
+    load(packed, 2, matrix)
+    load(b, 2, x)
     definite = dense.cholesky(b.size, matrix)
     dense.solve_lower(matrix, x, x)
     dense.solve_transposed(matrix, x)
-    unload(x, 5, b)
-    return in_lane(definite, 5)
+    unload(x, 2, b)
+    return in_lane(definite, 2)
 
 
 def unpacked(packed):

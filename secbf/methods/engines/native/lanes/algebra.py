@@ -30,17 +30,26 @@ def zero() -> Complex:
 @kernel
 def multiply(a: Matrix, b: Matrix, out: Matrix) -> None:
     """out = A B."""
-    inner, columns = b.shape
-    for i in range(a.shape[0]):
-        for block in range(columns // 3):
-            j = 3 * block
+    rows, (inner, columns) = a.shape[0], b.shape
+    for block in range(columns // 3):
+        j = 3 * block
+        for i in range(rows):
             x = y = z = zero()
             for k in range(inner):
                 x = fma(a[i, k], b[k, j], x)
                 y = fma(a[i, k], b[k, j + 1], y)
                 z = fma(a[i, k], b[k, j + 2], z)
             out[i, j], out[i, j + 1], out[i, j + 2] = x, y, z
-        for j in range(columns // 3 * 3, columns):
+    for j in range(columns // 3 * 3, columns):
+        for block in range(rows // 3):
+            i = 3 * block
+            x = y = z = zero()
+            for k in range(inner):
+                x = fma(a[i, k], b[k, j], x)
+                y = fma(a[i + 1, k], b[k, j], y)
+                z = fma(a[i + 2, k], b[k, j], z)
+            out[i, j], out[i + 1, j], out[i + 2, j] = x, y, z
+        for i in range(rows // 3 * 3, rows):
             x = zero()
             for k in range(inner):
                 x = fma(a[i, k], b[k, j], x)
@@ -76,8 +85,28 @@ def _adjoint_row(
 @kernel
 def add_adjoint_product(a: Matrix, b: Matrix, weight: Real, out: Matrix) -> None:
     """out += weight·A^H B."""
+    inner, columns = b.shape
+    blocked = a.shape[1] // 3 * 3 if columns < 3 else 0  # thin products go three rows at once
+    for j in range(columns if blocked else 0):
+        for block in range(blocked // 3):
+            i = 3 * block
+            x = y = z = zero()
+            for k in range(inner):
+                x = fma(conj(a[k, i]), b[k, j], x)
+                y = fma(conj(a[k, i + 1]), b[k, j], y)
+                z = fma(conj(a[k, i + 2]), b[k, j], z)
+            out[i, j] = fma(weight, x, out[i, j])
+            out[i + 1, j] = fma(weight, y, out[i + 1, j])
+            out[i + 2, j] = fma(weight, z, out[i + 2, j])
+    for i in range(blocked, a.shape[1]):
+        _adjoint_row(a, b, weight, True, i, columns, out)
+
+
+@kernel
+def adjoint_product(a: Matrix, b: Matrix, out: Matrix) -> None:
+    """out = A^H B."""
     for i in range(a.shape[1]):
-        _adjoint_row(a, b, weight, True, i, b.shape[1], out)
+        _adjoint_row(a, b, splat(1.0), False, i, b.shape[1], out)
 
 
 @kernel
@@ -161,6 +190,29 @@ def solve_adjoint(factor: Matrix, b: Matrix) -> None:
             for k in range(rows - 1, i, -1):
                 x = fma(-conj(factor[k, i]), b[k, j], x)
             b[i, j] = x * scale
+
+
+@kernel
+def invert(factor: Matrix, work: Matrix, out: Matrix) -> None:
+    """out = (L L^H)⁻¹, in both triangles; `out` may be `factor`. `work` is left with L⁻¹."""
+    size = len(factor)
+    for first in range(0, size, 3):  # the zeros above the diagonal are skipped, block by block
+        block = work[first:, first : first + 3]
+        for i in range(block.shape[0]):
+            for j in range(block.shape[1]):
+                block[i, j] = from_parts(1.0 if i == j else 0.0, 0.0)
+        solve_lower(factor[first:, first:], block, block)
+    for i in range(size):
+        _adjoint_row(work[i:], work[i:], splat(1.0), False, i, i + 1, out)
+    mirror(out)
+
+
+@kernel
+def mirror(out: Matrix) -> None:
+    """Fill in the upper triangle of a Hermitian matrix."""
+    for i in range(len(out)):
+        for j in range(i):
+            out[j, i] = conj(out[i, j])
 
 
 @inlined_kernel

@@ -14,14 +14,10 @@ from secbf.methods.engines.native.lanes.numbers import (
     WIDTH,
     Matrix,
     Reals,
-    from_parts,
-    imag,
-    in_lane,
     only_lane,
-    real,
     where,
 )
-from secbf.model.checks import ComplexArray
+from secbf.model.checks import ComplexArray, FloatArray
 
 _ALIGNMENT = 8 * WIDTH
 
@@ -65,20 +61,40 @@ def matrices(count: int, rows: int, columns: int) -> Matrix:
     return _as_complexes(np.zeros(WIDTH * (2 * size + 1)), size).reshape(count, rows, columns)
 
 
+def _point_to_floats(_: Any, array_type: Any) -> Any:
+    """A pointer to an array's plain numbers. A Complex is its real lanes, then its imaginary."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array_type)(context, builder, arguments[0]).data
+        return builder.bitcast(data, context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.float64)(array_type), emit
+
+
+_floats: Any = intrinsic(_point_to_floats)
+
+
 @kernel
 def load(source: ComplexArray, lane: int, out: Matrix) -> None:
     """Copy a NumPy matrix into one lane of `out`."""
-    chosen = only_lane(lane)
+    floats, down, across = _floats(out), out.strides[0] >> 3, out.strides[1] >> 3
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
-            out[i, j] = where(chosen, from_parts(source[i, j].real, source[i, j].imag), out[i, j])
+            at = i * down + j * across + lane
+            floats[at], floats[at + WIDTH] = source[i, j].real, source[i, j].imag
 
 
 @kernel
 def unload(source: Matrix, lane: int, out: ComplexArray) -> None:
     """Copy one lane of `source` into a NumPy matrix."""
+    floats, down, across = _floats(source), source.strides[0] >> 3, source.strides[1] >> 3
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
-            out[i, j] = complex(
-                in_lane(real(source[i, j]), lane), in_lane(imag(source[i, j]), lane)
-            )
+            at = i * down + j * across + lane
+            out[i, j] = complex(floats[at], floats[at + WIDTH])
+
+
+@kernel
+def load_reals(source: FloatArray, lane: int, out: Reals) -> None:
+    for i in range(len(source)):
+        out[i] = where(only_lane(lane), source[i], out[i])

@@ -1,4 +1,4 @@
-"""Numbers that hold one value for each of eight draws, so that kernels run them in step (SIMD).
+"""Numbers that hold one value for each of several draws, so that kernels run them in step (SIMD).
 
 Inside a kernel, a `Real` or a `Complex` behaves like a scalar, and each operation on it is one
 vector instruction. Comparisons give a `Mask`, and `where` takes the place of `if`. Lanes never
@@ -10,13 +10,14 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-WIDTH = 8
+# One register's worth. Wider numbers are no faster, and leave more lanes idle beside a lone draw.
+WIDTH = 8 if binding.get_host_cpu_features().get("avx512f") else 4
 
 # These exist only in compiled code; the aliases tell the reader what a kernel takes.
 Real: TypeAlias = Any

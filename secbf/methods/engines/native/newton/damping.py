@@ -19,8 +19,8 @@ from secbf.methods.engines.native.paths.lagrangian import (
 )
 from secbf.methods.engines.native.paths.linearised import (
     Linearised,
+    consumption_price,
     lagrangian_gradient,
-    signal_price,
 )
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
@@ -106,9 +106,10 @@ def add_damping(
     for s in range(signals):
         steepness += algebra.inner(dual.gradient[s], dual.gradient[s]) * (at.powers[s] + faintest)
     settling, each = SETTLING * sqrt(steepness) / size, point.size // signals
+    consumption = consumption_price(program, at, dual)
     for s in range(signals):
         shift = size * (damping + settling) / (at.powers[s] + faintest)
-        shift += signal_price(program, s, at, dual)
+        shift += consumption + dual.multipliers[len(program.floors) + program.senders[s]]
         for i in range(s * each, (s + 1) * each):
             dense.add_to_diagonal(i, shift, out)
     return settling

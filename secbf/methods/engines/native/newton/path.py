@@ -127,7 +127,9 @@ def newton_paths(
         done = stationary | (steps >= per_lane(tasks.last_iterations, task_in))
         done |= (damping > MOST_DAMPING) | (splat(program.searching) & meets_floors(value, at))
         done &= busy
-        hand_in(tasks, task_in, done, best, value, steps, best_residual, stationary, dual)
+        hand_in(
+            tasks, task_in, done, best, value, steps, best_residual, stationary, dual.multipliers
+        )
         busy &= ~done
 
         trust = _try_step(program, walker, at, dual, step.coupled, bend, trial)

@@ -56,7 +56,7 @@ def new_glide(program: Posed, dual: Lagrangian) -> Glide:
         step.reach[floors + b] = splat(1e-9 * program.power_limits[b])  # rounding error
     signals, tx_antennas, streams = dual.move.shape
     return Glide(
-        new_memory(dual.move.size),
+        new_memory(dual.move.size, 1.0),
         step,
         matrices(signals, tx_antennas, streams),
         reals(len(dual.weights)),
@@ -78,15 +78,16 @@ def glide_from(
     trial, accepted = glide.trial, lanes
     algebra.scale(splat(1.0), centre, trial)
     for move in range(MOVES):
+        slot = move % SLOTS
         if not any_lane(lanes):  # leave the ring as it would be beside a lane that goes on
-            glide.memory.inverse_curvatures[move % SLOTS] = splat(0.0)
+            glide.memory.inverse_curvatures[slot] = splat(0.0)
             continue
         for term in range(len(at.terms)):
             glide.terms[term] = where(accepted, at.terms[term], glide.terms[term])
         for b in range(len(at.loads)):
             glide.loads[b] = where(accepted, at.loads[b], glide.loads[b])
-        remember(centre, dual.gradient, dual.move, accepted, move % SLOTS, glide.memory)
-        extrapolate(move % SLOTS, glide.memory)
+        remember(centre, dual.gradient, dual.move, accepted, slot, glide.memory)
+        extrapolate(slot, glide.memory)
         direction = glide.memory.work[1]
         for i in range(trial.size):  # along `direction` if the last was accepted, else retreat
             retreat = splat(BACKTRACK) * (trial.flat[i] - centre.flat[i])

@@ -104,7 +104,10 @@ def objective(program: Posed, at: Reception) -> Real:
 
 @inlined_kernel
 def slack(program: Posed, row: int, terms: Reals) -> Real:
-    return weighted_sum(program.constraints[row], terms) - program.floors[row]
+    value = splat(-program.floors[row])
+    for term in program.involved[row]:
+        value += program.constraints[row, term] * terms[term]
+    return value
 
 
 @kernel
@@ -167,27 +170,22 @@ def set_springs(program: Posed, at: Reception, out: Lagrangian) -> None:
 
 
 @kernel
-def update_weights(program: Posed, out: Lagrangian) -> bool:
-    """Set each term's weight from the multipliers. Returns whether any has changed."""
-    changed = False
+def update_weights(program: Posed, out: Lagrangian) -> None:
+    """Set each term's weight from the multipliers."""
     for term in range(len(out.weights)):
-        weight = splat(program.objective[term])
-        for i in range(len(program.floors)):
-            if program.constraints[i, term]:
-                weight += program.constraints[i, term] * out.multipliers[i]
-        changed |= any_lane(~(weight == out.weights[term]))
-        out.weights[term] = weight
-    return changed
+        out.weights[term] = splat(program.objective[term])
+    for i in range(len(program.floors)):
+        for term in program.involved[i]:
+            out.weights[term] += program.constraints[i, term] * out.multipliers[i]
 
 
 @kernel
 def sprung_slack(program: Posed, row: int, terms: Reals, at: Reception, dual: Lagrangian) -> Real:
     """A row's slack once the springs have moved; 0 if it is not imposed."""
     value = splat(-program.floors[row])
-    for term in range(len(terms)):
-        if program.constraints[row, term]:
-            moved = terms[term] + dual.softness[term] * dual.weights[term]
-            value += program.constraints[row, term] * moved
+    for term in program.involved[row]:
+        moved = terms[term] + dual.softness[term] * dual.weights[term]
+        value += program.constraints[row, term] * moved
     return where(imposed(program, row, at.powers), value, 0.0)
 
 
@@ -199,7 +197,7 @@ def power_normal(program: Posed, b: int, point: Matrix, out: Matrix) -> None:
 
 
 @kernel
-def dual_hessian(program: Posed, users: int, dual: Lagrangian) -> None:
+def dual_hessian(program: Posed, dual: Lagrangian) -> None:
     """2 Re⟨n_i, n_j⟩ of the whitened normals, and the springs' part, for the rows in play."""
     (rows, signals), out = dual.support.shape, dual.model
     for i in range(rows):
@@ -207,9 +205,10 @@ def dual_hessian(program: Posed, users: int, dual: Lagrangian) -> None:
             if not any_lane((out.in_play[i] > 0.0) & (out.in_play[j] > 0.0)):
                 continue
             entry = splat(0.0)
-            for term in range(users, 2 * users + 1 if i < len(program.floors) else 0):
-                pull = program.constraints[i, term] * program.constraints[j, term]
-                entry += pull * dual.softness[term]
+            if i < len(program.floors):
+                for term in program.involved[i]:
+                    pull = program.constraints[i, term] * program.constraints[j, term]
+                    entry += pull * dual.softness[term]
             for s in range(signals):
                 if dual.support[i, s] and dual.support[j, s]:
                     first, second = dual.normals[i * signals + s], dual.normals[j * signals + s]

@@ -100,19 +100,19 @@ def linearised_step(
 def lagrangian_gradient(program: Posed, point: Matrix, at: Reception, dual: Lagrangian) -> None:
     """g, at the present multipliers."""
     rate_gradient(dual.weights, at, dual.gradient)
+    consumption = consumption_price(program, at, dual)
     for s in range(len(point)):
-        price = signal_price(program, s, at, dual)
+        price = consumption + dual.multipliers[len(program.floors) + program.senders[s]]
         algebra.add_scaled(dual.gradient[s], -price, point[s], dual.gradient[s])
 
 
 @kernel
-def signal_price(program: Posed, s: int, at: Reception, dual: Lagrangian) -> Real:
-    """λζ + μ: what a unit of power costs signal s."""
-    price = dual.multipliers[len(program.floors) + program.senders[s]]
-    if program.inefficiency:
-        level = lagrangian_ratio(program, dual.multipliers, at.terms, at.loads)
-        price += program.inefficiency * larger(level, 0.0)
-    return price
+def consumption_price(program: Posed, at: Reception, dual: Lagrangian) -> Real:
+    """λζ: what a unit of power costs, whatever the limits."""
+    if not program.inefficiency:
+        return splat(0.0)
+    level = lagrangian_ratio(program, dual.multipliers, at.terms, at.loads)
+    return program.inefficiency * larger(level, 0.0)
 
 
 @kernel
@@ -164,7 +164,7 @@ def _reprice(
         model.slope[i] = spare
     if not needed:
         return
-    dual_hessian(program, at.users, dual)
+    dual_hessian(program, dual)
     descend(model, lanes, dual.multipliers)
     update_weights(program, dual)
     for i in range(rows):

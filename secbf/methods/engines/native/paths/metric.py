@@ -11,7 +11,6 @@ from secbf.methods.engines.native.lanes.numbers import (
     Mask,
     Matrix,
     Real,
-    any_lane,
     larger,
     smaller,
     splat,
@@ -42,24 +41,23 @@ def soften_metric(
 ) -> None:
     """Set each signal's Cholesky factor from the bounds around the point in `at`."""
     users, streams = at.users, step.point.shape[2]
-    # Along an active floor, the bounds' own stiffness does better.
-    free = total(dual.multipliers[: program.first_tie]) == 0.0
-    inverse_sinr = splat(0.0)
-    for j in range(users):
-        inverse_sinr += algebra.squared_magnitude(at.gain_roots[j, 0, 0]) / users
-    soft = where(free, smaller(3.0 * inverse_sinr, 0.1), 1.0)
+    # Along an active limit on the leakage, the bounds' own stiffness does better.
+    stiff = splat(program.searching)
+    for i in range(program.first_tie):
+        stiff |= splat(program.floors[i] < 0) & (dual.multipliers[i] > 0.0)
     # A step at high SNR can underrate the true price of power by far.
     least_price = 0.7 * smaller(magnitude(at), users * streams) / total(at.loads)
     for s in range(len(factors)):
-        if any_lane(lanes & free):
-            for term in range(len(at.terms)):
-                own_leakage = term >= first_group(at) and (term - first_group(at)) % users == s
-                share = splat(1.0) if own_leakage else soft
-                if term < users and term != s:
-                    rigidity = smaller(larger(1.5 * _rigidity(at, s, term), soft), 1.0)
-                    share = where(free, rigidity, 1.0)
-                step.soft_weights[term] = share * dual.weights[term]
-            curvature(step.surrogate, step.soft_weights, at, s, step.curvatures[s])
+        for term in range(len(at.terms)):
+            # The others' leakage hardly bends with this signal: it is nulled, or else jammed.
+            share = splat(1.0 if (term - first_group(at)) % users == s else 0.0)
+            if term < users:
+                inverse_sinr = algebra.squared_magnitude(at.gain_roots[term, 0, 0])
+                share = smaller(3.0 * inverse_sinr, 0.1)
+                if term != s:
+                    share = smaller(larger(1.5 * _rigidity(at, s, term), share), 1.0)
+            step.weights[term] = where(stiff, 1.0, share) * dual.weights[term]
+        curvature(step.surrogate, step.weights, at, s, step.curvatures[s])
         power_price = dual.multipliers[len(program.floors) + at.senders[s]]
         shift = larger(least_price, prices.power + power_price + prices.proximity)
         algebra.cholesky(step.curvatures[s], shift, step.curvatures[s])

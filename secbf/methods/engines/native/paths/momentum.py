@@ -32,17 +32,19 @@ class Memory(NamedTuple):
     inverse_curvatures: Reals  # [slot]; 0 marks an empty slot
     coefficients: Reals  # scratch, [slot]
     stretch: Reals  # [0]: the factor on K⁻¹ in the directions not remembered
+    least_stretch: float  # 1 where K is known to err on the stiff side
     work: Matrix  # scratch: what the pairs leave of g and of Δ
 
 
 @allocating_kernel
-def new_memory(size: int) -> Memory:
+def new_memory(size: int, least_stretch: float) -> Memory:
     return Memory(
         matrices(1, 3, size)[0],
         matrices(SLOTS, 3, size),
         reals(SLOTS),
         reals(SLOTS),
         reals(1),
+        least_stretch,
         matrices(1, 2, size)[0],
     )
 
@@ -75,8 +77,10 @@ def remember(
     curved = (curvature > 0.0) & (metric > 0.0)
     memory.inverse_curvatures[slot] = where(curved, 1.0 / curvature, 0.0)
     # Where no curvature shows, as near a saddle, lengthen the stride instead.
-    stretch = where(curved, curvature / metric, where(lanes, 2.0 * stretch, stretch))
-    memory.stretch[0] = where(lanes, smaller(larger(stretch, 1.0), MAX_STRETCH), stretch)
+    stretch = where(curved, curvature / metric, where(stretch > 0.0, 2.0 * stretch, 1.0))
+    memory.stretch[0] = where(
+        lanes, smaller(larger(stretch, memory.least_stretch), MAX_STRETCH), memory.stretch[0]
+    )
 
 
 @kernel

@@ -117,7 +117,7 @@ def follow_paths(
         stationary = residual <= tolerance(settings.tolerance, at)
         done = stationary | (steps >= last_step) | (idle_steps >= MAX_IDLE_STEPS)
         done = busy & (done | (splat(program.searching) & meets_floors(value, at)))
-        hand_in(tasks, task_in, done, best, value, steps, residual, stationary, dual)
+        hand_in(tasks, task_in, done, best, value, steps, residual, stationary, dual.multipliers)
         busy &= ~done
         # A glide that led nowhere is followed by a plain step, which cannot lose.
         gliding = busy & (better | (solved & ~gliding)) & splat(settings.accelerate)

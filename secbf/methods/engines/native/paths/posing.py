@@ -19,6 +19,8 @@ from numpy.typing import NDArray
 from secbf.methods.design import Program
 from secbf.model.checks import FloatArray
 
+TERMS_IN_A_ROW = 3  # at most: a rate, a leakage rate and τ
+
 
 class Posed(NamedTuple):
     """As `Program`, over the terms. The power limits count as rows too, after the others."""
@@ -27,6 +29,7 @@ class Posed(NamedTuple):
     inefficiency: float
     circuit_power: float
     constraints: FloatArray
+    involved: NDArray[np.int64]  # [row]: a few terms, among them all that have a weight in it
     floors: FloatArray
     owners: NDArray[np.int64]
     power_limits: FloatArray
@@ -52,6 +55,7 @@ def pose(program: Program, groups: int) -> Posed:
         program.inefficiency,
         program.circuit_power,
         rows[1:],
+        np.argsort(rows[1:] == 0, kind="stable")[:, :TERMS_IN_A_ROW].copy(),
         np.concatenate([program.floors, np.zeros(ties)]),
         np.concatenate([program.owners, tie % users]),
         program.power_limits,

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.methods.engines.native.lanes import algebra
-from secbf.methods.engines.native.lanes.arrays import load, matrices, reals
+from secbf.methods.engines.native.lanes.arrays import load, load_reals, matrices, reals
 from secbf.methods.engines.native.lanes.compilation import allocating_kernel, inlined_kernel, kernel
 from secbf.methods.engines.native.lanes.numbers import (
     Matrix,
@@ -25,13 +25,13 @@ from secbf.methods.engines.native.lanes.numbers import (
     fma,
     from_parts,
     larger,
-    only_lane,
     splat,
-    where,
 )
 from secbf.model.checks import ComplexArray, FloatArray
 
 Indices = NDArray[np.int64]
+FEW_USERS = 3
+Rows = tuple[tuple[int, int], tuple[int, int]]  # two ranges of the rows of `channels`
 FIRST_ROW, LAST_ROW, USER, TERM = range(4)
 
 
@@ -103,9 +103,7 @@ def load_draw(draws: Draws, draw: int, lane: int, out: Reception) -> None:
         for e in range(draws.eavesdroppers.shape[1]):
             first = out.places[(1 + e) * out.users, FIRST_ROW]
             load(draws.eavesdroppers[draw, e, b], lane, out.channels[b, first:])
-    means = out.shares[first_group(out) :]
-    for i in range(len(means)):
-        means[i] = where(only_lane(lane), draws.shares[draw, i], means[i])
+    load_reals(draws.shares[draw], lane, out.shares[first_group(out) :])
 
 
 @inlined_kernel
@@ -166,13 +164,19 @@ def transmitter_power(beams: Matrix, senders: Indices, b: int) -> Real:
 @kernel
 def measure(beams: Matrix, out: Reception) -> None:
     """The terms and powers of `beams`."""
-    users, streams, one = out.users, beams.shape[2], splat(1.0)
     transmit(beams, out, out.signals)
     for b in range(len(out.loads)):
         out.loads[b] = splat(0.0)
     for s in range(len(beams)):
         out.powers[s] = algebra.inner(beams[s], beams[s])
         out.loads[out.senders[s]] += out.powers[s]
+    measure_signals(out)
+
+
+@kernel
+def measure_signals(out: Reception) -> None:
+    """The terms, from `signals`."""
+    users, streams, one = out.users, out.filters.shape[1], splat(1.0)
     for term in range(len(out.terms)):
         out.terms[term] = splat(0.0)
     for k in range(len(out.places)):
@@ -218,34 +222,40 @@ def linearise(out: Reception) -> None:
 
 
 @kernel
-def press(slopes: Matrix, weights: Reals, at: Reception) -> tuple[int, int]:
-    """pressure = Σ_k (weight of rate k)·U_k·slopes[k]. Returns the rows that are not all zero."""
-    top = bottom = 0
+def press(slopes: Matrix, weights: Reals, at: Reception) -> Rows:
+    """pressure = Σ_k (weight of rate k)·U_k·slopes[k]. Returns the rows that it has written.
+
+    A constraint concerns one user and the eavesdroppers, so many users' rows are left out.
+    """
+    earlier_top = earlier_bottom = top = bottom = 0
+    apart = at.users > FEW_USERS
     for k in range(len(slopes)):
         weight = rate_weight(k, weights, at)
         if any_lane(~(weight == 0.0)):
             first, last = receiver_rows(k, at)
+            if apart and k >= at.users:
+                earlier_top, earlier_bottom, bottom, apart = top, bottom, 0, False
             if not bottom:
                 top = bottom = first
             algebra.clear(at.pressure[bottom:last])
             bottom, receive_filter = last, at.filters[k, :, : last - first]
             algebra.add_adjoint_product(receive_filter, slopes[k], weight, at.pressure[first:last])
-    return top, bottom
+    return (earlier_top, earlier_bottom), (top, bottom)
 
 
 @kernel
-def pull_back(top: int, bottom: int, at: Reception, out: Matrix) -> None:
+def pull_back(rows: Rows, at: Reception, out: Matrix) -> None:
     """Carry those rows of `pressure` back through the channels."""
     streams = out.shape[2]
     algebra.clear(out)
-    for s in range(len(out)):
-        pressure = at.pressure[top:bottom, s * streams : (s + 1) * streams]
-        channel = at.channels[at.senders[s], top:bottom]
-        algebra.add_adjoint_product(channel, pressure, splat(1.0), out[s])
+    for top, bottom in rows:
+        for s in range(len(out) if bottom else 0):
+            pressure = at.pressure[top:bottom, s * streams : (s + 1) * streams]
+            channel = at.channels[at.senders[s], top:bottom]
+            algebra.add_adjoint_product(channel, pressure, splat(1.0), out[s])
 
 
 @kernel
 def rate_gradient(weights: Reals, at: Reception, out: Matrix) -> None:
     """∂/∂V* of Σ weights·terms, at the point last linearised."""
-    top, bottom = press(at.slopes, weights, at)
-    pull_back(top, bottom, at, out)
+    pull_back(press(at.slopes, weights, at), at, out)

@@ -4,16 +4,19 @@ from typing import Any
 
 from secbf.methods.engines.interface import Recipe
 from secbf.methods.engines.native.lanes import algebra
-from secbf.methods.engines.native.lanes.arrays import matrices, unload
+from secbf.methods.engines.native.lanes.arrays import load_reals, matrices, reals, unload
 from secbf.methods.engines.native.lanes.compilation import entry_point, kernel
 from secbf.methods.engines.native.lanes.numbers import (
     WIDTH,
     Matrix,
     Real,
+    Reals,
+    any_lane,
     conj,
     fma,
     from_parts,
     in_lane,
+    real,
     smaller,
     splat,
     sqrt,
@@ -34,6 +37,7 @@ from secbf.methods.engines.native.paths.reception import (
 from secbf.model.checks import ComplexArray, FloatArray
 
 POWER_TRIALS = 4
+ROUNDING = 1e-15
 
 
 @entry_point
@@ -50,7 +54,9 @@ def make_starts(
     at, rx_antennas = new_reception(draws, program.senders, streams), draws.users.shape[3]
     directions = matrices(signals, tx_antennas, streams)
     scaled = matrices(signals, tx_antennas, streams)
-    root = matrices(1, tx_antennas, tx_antennas)[0]
+    harm, root = matrices(1, tx_antennas, tx_antennas)[0], matrices(1, tx_antennas, tx_antennas)[0]
+    counted, heeded = reals(len(at.places)), reals(at.users)
+    shares = reals(signals * streams)
     signal = matrices(1, rx_antennas, tx_antennas)[0]
     received = matrices(1, rx_antennas, streams)[0]
     adjoint_signal = matrices(1, tx_antennas, rx_antennas)[0]
@@ -58,8 +64,12 @@ def make_starts(
         lanes = min(WIDTH, count - first)
         for lane in range(lanes):
             load_draw(draws, first + lane, lane, at)
+            load_reals(recipe.heeded[(first + lane) % len(recipe.heeded)], lane, heeded)
+            load_reals(recipe.shares[(first + lane) % len(recipe.shares)], lane, shares)
         for s in range(signals):
-            _harm_root(program, recipe, at, s, root)
+            _update_harm(recipe, heeded, at, s, counted, harm)
+            stream_power = min(recipe.power, program.power_limits[at.senders[s]]) / streams
+            algebra.cholesky(harm, 1.0 / stream_power + ROUNDING * _trace(harm), root)
             for i in range(tx_antennas):
                 for j in range(streams):
                     seed = recipe.seeds[s, i, j]
@@ -74,7 +84,7 @@ def make_starts(
                 algebra.solve_lower(root, directions[s], directions[s])
             algebra.solve_adjoint(root, directions[s])
             _normalise_columns(directions[s], False)
-        slack = _scale_to_best_power(program, recipe, at, directions, scaled)
+        slack = _scale_to_best_power(program, recipe, shares, at, directions, scaled)
         for lane in range(lanes):
             slacks[first + lane] = in_lane(slack, lane)
             for s in range(signals):
@@ -82,20 +92,35 @@ def make_starts(
 
 
 @kernel
-def _harm_root(program: Posed, recipe: Recipe, at: Reception, s: int, out: Matrix) -> None:
-    """The Cholesky factor of noise, interference and leakage, as signal s causes them."""
+def _update_harm(
+    recipe: Recipe, heeded: Reals, at: Reception, s: int, counted: Reals, out: Matrix
+) -> None:
+    """The interference and leakage that signal s causes, from those of the signal before it.
+
+    `counted` holds the weight of each rate's receiver in `out`.
+    """
     b = at.senders[s]
-    algebra.clear(out)
+    afresh = s == 0 or at.senders[s - 1] != b
+    if afresh:
+        algebra.clear(out)
     for k in range(len(at.places)):
         first, last = receiver_rows(k, at)
+        weight = splat(0.0)
         if k < at.users and k != s:
-            weight = splat(recipe.interference_weight * recipe.heeded[k])
-            algebra.add_gram(at.channels[b, first:last], weight, out)
+            weight = recipe.interference_weight * heeded[k]
         elif k >= at.users and at.places[k, USER] == s:
             weight = recipe.leakage_weight * at.shares[at.places[k, TERM]]
-            algebra.add_gram(at.channels[b, first:last], weight, out)
-    stream_power = min(recipe.power, program.power_limits[b]) / recipe.seeds.shape[2]
-    algebra.cholesky(out, splat(1.0 / stream_power), out)
+        change, counted[k] = weight if afresh else weight - counted[k], weight
+        if any_lane(~(change == 0.0)):
+            algebra.add_gram(at.channels[b, first:last], change, out)
+
+
+@kernel
+def _trace(a: Matrix) -> Real:
+    result = splat(0.0)
+    for i in range(len(a)):
+        result += real(a[i, i])
+    return result
 
 
 @kernel
@@ -132,7 +157,7 @@ def _normalise_columns(a: Matrix, orthogonalise: bool) -> None:
 
 @kernel
 def _scale_to_best_power(
-    program: Posed, recipe: Recipe, at: Reception, directions: Matrix, out: Matrix
+    program: Posed, recipe: Recipe, shares: Reals, at: Reception, directions: Matrix, out: Matrix
 ) -> Real:
     """A pattern search on one power for all transmitters. Returns the least slack at the best."""
     power, factor = splat(recipe.power), splat(0.4)
@@ -142,22 +167,22 @@ def _scale_to_best_power(
     value, slack = splat(0.0), splat(0.0)
     for trial in range(POWER_TRIALS if program.inefficiency > 0 else 1):
         tried = smaller(power * factor, highest) if trial else power
-        _scale(program, recipe, directions, tried, out)
+        _scale(program, shares, directions, tried, out)
         measure(out, at)
         new_value, new_slack = objective(program, at), least_slack(program, at)
         better = (new_value > value) & (new_value > 0.0) & ((new_slack >= 0.0) | (slack < 0.0))
         better |= splat(trial == 0)
         power, factor = where(better, tried, power), where(better, factor, 1.0 / sqrt(factor))
         value, slack = where(better, new_value, value), where(better, new_slack, slack)
-    _scale(program, recipe, directions, power, out)
+    _scale(program, shares, directions, power, out)
     return slack + 0.0 * value  # NaN if the rates overflowed
 
 
 @kernel
-def _scale(program: Posed, recipe: Recipe, directions: Matrix, power: Real, out: Matrix) -> None:
+def _scale(program: Posed, shares: Reals, directions: Matrix, power: Real, out: Matrix) -> None:
     for s in range(len(out)):
         allowed = smaller(power, program.power_limits[program.senders[s]])
         for j in range(out.shape[2]):
-            amplitude = sqrt(allowed * recipe.shares[s, j])
+            amplitude = sqrt(allowed * shares[s * out.shape[2] + j])
             for i in range(out.shape[1]):
                 out[s, i, j] = amplitude * directions[s, i, j]

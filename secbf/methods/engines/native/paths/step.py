@@ -78,7 +78,7 @@ class Step(NamedTuple):
     units: Reals  # [row]: the size of its terms
     kept: Reals  # [row]: the last multipliers that lowered the dual function
     margins: Reals  # [row]: the slacks aimed at from there
-    soft_weights: Reals  # scratch for `soften_metric`
+    weights: Reals  # [term]: those behind `curvatures`
 
 
 @allocating_kernel
@@ -118,7 +118,8 @@ def solve_step(
         step.units[i] = splat(program.power_limits[i - floors])
     solved, lowest = splat(False), splat(np.inf)
     for round_ in range(MAX_ROUNDS):
-        if update_weights(program, dual) or round_ == 0:
+        update_weights(program, dual)
+        if _reweigh(dual.weights, step.weights) or round_ == 0:
             for s in range(len(centre)):
                 curvature(step.surrogate, dual.weights, at, s, step.curvatures[s])
             rate_gradient(dual.weights, at, step.pull)
@@ -140,6 +141,16 @@ def solve_step(
         margin = prices.slackness * smaller(0.5 * gain / leverage, 1e-3 if round_ < 6 else 0.0)
         _newton_step(program, margin, at, lowered, dual, step)
     return solved
+
+
+@kernel
+def _reweigh(weights: Reals, out: Reals) -> bool:
+    """Copy `weights`, and tell whether any has changed."""
+    changed = False
+    for term in range(len(weights)):
+        changed |= any_lane(~(weights[term] == out[term]))
+        out[term] = weights[term]
+    return changed
 
 
 @kernel
@@ -213,5 +224,5 @@ def _newton_step(
         for s in range(signals):
             if dual.support[i, s]:
                 algebra.solve_lower(step.factors[s], normal[s], normal[s])
-    dual_hessian(program, at.users, dual)
+    dual_hessian(program, dual)
     descend(dual.model, lanes, dual.multipliers)

@@ -33,6 +33,8 @@ class Surrogate(NamedTuple):
     whitened_channel: Matrix  # scratch: L⁻¹ G_b
     own_grams: Matrix  # [g·D + j]: the Gram matrices of L⁻¹ G_j, summed over the group
     plain_grams: Matrix  # [g·B + b]: those of G_b
+    shared: Matrix  # the sum of the Gram matrices in `filtered`, for one transmitter
+    shared_weights: Reals  # [k]: their weights in it
     responses: Matrix  # the channels times Δ_l, side by side
     own_responses: Matrix  # [k − D]: (Ψ + I)⁻¹ G_j Δ_j
     moved_slopes: Matrix  # [k]: S_l − U^H H_lk Δ_l, side by side
@@ -44,12 +46,14 @@ def new_surrogate(at: Reception) -> Surrogate:
     transmitters, antennas, tx_antennas = at.channels.shape
     rates, streams, columns = at.slopes.shape
     first, last = receiver_rows(rates - 1, at)
-    means = len(at.terms) - first_group(at)
+    means = len(at.terms) - first_group(at) if rates > at.users else 0
     return Surrogate(
         matrices(transmitters, rates * streams, tx_antennas),
         matrices(1, last - first, tx_antennas)[0],
         matrices(means, tx_antennas, tx_antennas),
         matrices(means // at.users * transmitters, tx_antennas, tx_antennas),
+        matrices(1, tx_antennas, tx_antennas)[0],
+        reals(rates),
         matrices(1, antennas, columns)[0],
         matrices(rates - at.users, last - first, streams),
         matrices(rates, streams, columns),
@@ -78,18 +82,28 @@ def expand(at: Reception, out: Surrogate) -> None:
 
 @kernel
 def curvature(surrogate: Surrogate, weights: Reals, at: Reception, s: int, out: Matrix) -> None:
-    """Q_s, such that −Σ⟨Δ_s, Q_s Δ_s⟩ is the quadratic part of Σ weights·bounds."""
+    """Q_s, such that −Σ⟨Δ_s, Q_s Δ_s⟩ is the quadratic part of Σ weights·bounds.
+
+    Call it for each s in turn: the signals of one transmitter share most of the work.
+    """
     transmitters, b, streams = len(at.channels), at.senders[s], at.filters.shape[1]
-    algebra.clear(out)
-    for group in range(len(surrogate.plain_grams) // transmitters):
-        own, others = _leakage_weights(weights, at, first_group(at) + group * at.users, s)
-        if s < at.users:
-            algebra.add_scaled(out, own, surrogate.own_grams[group * at.users + s], out)
-        algebra.add_scaled(out, others, surrogate.plain_grams[group * transmitters + b], out)
+    shared, afresh = surrogate.shared, s == 0 or at.senders[s - 1] != b
+    if afresh:
+        algebra.clear(shared)
     for k in range(len(at.filters)):
         weight = rate_weight(k, weights, at)
-        if any_lane(~(weight == 0.0)):
-            algebra.add_gram(surrogate.filtered[b, k * streams : (k + 1) * streams], weight, out)
+        change = weight if afresh else weight - surrogate.shared_weights[k]
+        surrogate.shared_weights[k] = weight
+        if any_lane(~(change == 0.0)):
+            algebra.add_gram(surrogate.filtered[b, k * streams : (k + 1) * streams], change, shared)
+    if not len(surrogate.plain_grams):
+        algebra.scale(splat(1.0), shared, out)
+    for group in range(len(surrogate.plain_grams) // transmitters):
+        own, others = _leakage_weights(weights, at, first_group(at) + group * at.users, s)
+        plain = surrogate.plain_grams[group * transmitters + b]
+        algebra.add_scaled(out if group else shared, others, plain, out)
+        if s < at.users:
+            algebra.add_scaled(out, own, surrogate.own_grams[group * at.users + s], out)
 
 
 @kernel
@@ -131,7 +145,7 @@ def evaluate_bounds(move: Matrix, at: Reception, out: Surrogate) -> None:
 def bound_gradient(weights: Reals, surrogate: Surrogate, at: Reception, out: Matrix) -> None:
     """∂/∂V* of Σ weights·bounds, where the bounds were last evaluated."""
     streams = out.shape[2]
-    top, bottom = press(surrogate.moved_slopes, weights, at)
+    rows = press(surrogate.moved_slopes, weights, at)
     for k in range(at.users, len(at.slopes)):
         weight, own = rate_weight(k, weights, at), at.places[k, USER] * streams
         first, last = receiver_rows(k, at)
@@ -141,4 +155,4 @@ def bound_gradient(weights: Reals, surrogate: Surrogate, at: Reception, out: Mat
                 if own <= column < own + streams:
                     response = surrogate.own_responses[k - at.users, i - first, column - own]
                 at.pressure[i, column] = fma(weight, response, at.pressure[i, column])
-    pull_back(top, bottom, at, out)
+    pull_back(rows, at, out)

@@ -12,12 +12,12 @@ from secbf.methods.engines.native.lanes.numbers import (
     Mask,
     Matrix,
     Real,
+    Reals,
     in_lane,
     only_lane,
     splat,
     where,
 )
-from secbf.methods.engines.native.paths.lagrangian import Lagrangian
 from secbf.methods.engines.native.paths.reception import Draws, Indices, Reception, load_draw
 from secbf.model.checks import ComplexArray, FloatArray
 
@@ -83,7 +83,7 @@ def hand_in(
     steps: Real,
     residual: Real,
     stationary: Mask,
-    dual: Lagrangian,
+    multipliers: Reals,
 ) -> None:
     for lane in range(WIDTH):
         if in_lane(lanes, lane):
@@ -94,5 +94,5 @@ def hand_in(
             tasks.iterations[task] = in_lane(steps, lane)
             tasks.residuals[task] = in_lane(residual, lane)
             tasks.stationary[task] = in_lane(stationary, lane)
-            for i in range(len(dual.multipliers)):
-                tasks.multipliers[task, i] = in_lane(dual.multipliers[i], lane)
+            for i in range(len(multipliers)):
+                tasks.multipliers[task, i] = in_lane(multipliers[i], lane)
