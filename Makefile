@@ -6,9 +6,9 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 LOWEST ?= build/lowest
 
-.PHONY: run report test test-install test-lowest test-slurm lint docs gallery pin
+.PHONY: run report test test-install test-lowest test-slurm test-tutorial lint docs gallery pin
 .PHONY: bench bench-scaling bench-quality bench-campaign bench-baselines bench-uncertainty
-.PHONY: bench-downlinks
+.PHONY: bench-downlinks bench-limits bench-surfaces
 
 run: $(INSTALLED)
 	$(BIN)/python -m secbf run $(ARGS)
@@ -18,6 +18,9 @@ report: run
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+test-tutorial: $(INSTALLED)
+	$(BIN)/python -m pytest -m tutorial tests/workflow/test_tutorial.py $(ARGS)
 
 # Installs a wheel and a git URL into clean environments, so it needs the package index.
 test-install: $(INSTALLED)
@@ -66,6 +69,12 @@ bench-campaign: $(INSTALLED)
 
 bench-downlinks: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.downlinks $(ARGS)
+
+bench-limits: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks.limits $(ARGS)
+
+bench-surfaces: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks.surfaces $(ARGS)
 
 # Needs uv. Keeps the present pins where it can; ARGS=--upgrade renews them.
 pin:

@@ -1,8 +1,9 @@
 """The manual's pages, and the code in them."""
 
 import re
+import shlex
 
-from tests.workflow.harness import PROJECT
+from tests.workflow.harness import PROJECT, Campaign
 
 PAGES = [PROJECT / "README.md", PROJECT / "CONTRIBUTING.md", *sorted(PROJECT.glob("docs/*.md"))]
 TUTORIAL = PROJECT / "docs/tutorial.md"
@@ -23,3 +24,22 @@ def save_if_named(block, folder):
         with (folder / named[1]).open("a", encoding="utf-8") as file:
             file.write(block)
     return named
+
+
+def follow_tutorial(folder):
+    """Do what the tutorial says after installing. Yields what it shows, and what was printed."""
+    campaign, printed = Campaign(folder), None
+    for language, text in blocks(TUTORIAL)[1:]:
+        if language == "sh":
+            program, *arguments = shlex.split(text)
+            module = arguments.pop().removesuffix(".py") if program == "python" else program
+            printed = campaign.call(*arguments, module=module)
+        elif language == "text":
+            yield text, printed
+        elif language == "yaml":
+            config, key = folder / "config.yaml", text.partition(":")[0]
+            edited, count = re.subn(rf"(?m)^{key}:.*\n", text, config.read_text("utf-8"))
+            assert count == 1
+            config.write_text(edited, "utf-8")
+        else:
+            assert save_if_named(text, folder)
