@@ -45,7 +45,9 @@ class Run:
         gc.freeze()  # or each full collection, and the exit, would scan all that was imported
         self.schedule, self.began, self.explained = schedule, 0.0, False
         notices = [*notices, *staleness.stale_notices(schedule)]
-        self._warnings = [notice for notice in notices if notice.startswith("Warning")]
+        # Said again at the end, but for how a file was read, which belongs under its description.
+        warnings = (notice for notice in notices if notice.startswith("Warning"))
+        self._warnings = [each for each in warnings if not each.startswith("Warning: channel file")]
         self.remarks: Callable[[], Iterable[str]] = list  # the analysis's, for the end
         self._kept: list[str] = []
         self._stop = Event()
