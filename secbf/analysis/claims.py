@@ -1,6 +1,5 @@
 """The paper's four claims, tested on a campaign's own SEE values by paired differences."""
 
-import itertools
 import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -94,11 +93,8 @@ def claims(grid: Grid) -> list[Claim]:
     ]
 
 
-def claim_points(grid: Any) -> list[Point]:
+def claim_points(grid: Grid) -> list[Point]:
     """The points that the claims rest on."""
-    if isinstance(grid, dict):
-        spanned = [dict(zip(grid, each, strict=True)) for each in itertools.product(*grid.values())]
-        grid = Grid(spanned, {}, [])
     points = (point for claim in claims(grid) for pair in claim.pairs(grid) for point in pair)
     return list({tuple(point.values()): point for point in points}.values())
 

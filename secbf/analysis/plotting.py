@@ -99,17 +99,13 @@ def plot(
 
 
 def _catalogue(tables: Tables, declared: Mapping[str, Any] | None) -> Catalogue:
-    points = None
-    if tables.has("convergence"):
-        traced = set(tables.traces().get("method", []))
-        points = [point for point in tables.grid.points if point["method"] in traced]
     bare = Catalogue(tables.grid, tables.config | {"figures": {}})
     if (
         declared == {}
     ):  # An edit to a built-in figure has been taken back, but the tables recall it.
         declared = {k: keys for k, keys in tables.config["figures"].items() if k not in bare.names}
     config = tables.config if declared is None else tables.config | {"figures": declared}
-    return Catalogue(tables.grid, config, tables.recorded, points)
+    return Catalogue(tables.grid, config, tables.recorded)
 
 
 def _figure_name(written: str, known: list[str]) -> str:

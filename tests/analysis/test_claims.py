@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from secbf.analysis.claims import claim_points, write_claims
-from tests.analysis.fabricated import grid_with, fabricate
+from secbf.campaign.config.study import Entry
+from tests.analysis.fabricated import fabricate, grid_with
 
 FADING = np.linspace(1, 3, 40)
 NOISE = np.tile([-1, 1], 20)
@@ -81,3 +82,21 @@ def test_what_the_grid_lacks_is_not_tested(judged, keys):
 def test_the_claims_need_only_the_points_that_they_compare():
     points = claim_points(grid_with(method=["see", "sum_secrecy"], streams=3))
     assert [(point["method"], point["p_max_db"]) for point in points] == [("see", 20), ("see", 10)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "pairs"),
+    [
+        ({"eve_antennas": [3, 9], "bandwidth_hz": 1e6}, "over 1 pairs of points"),
+        ({"eve_antennas": [3, 6]}, "not on the paper's system"),
+        ({"cross_gain_db": -10}, "not on the paper's system"),
+        ({"config": {"channel": {"file": "a.npz"}}}, "not on the paper's system"),
+        ({"entries": {"see": Entry("slnr", {}, {})}}, "not on the paper's system"),
+    ],
+)
+def test_a_claim_is_judged_on_the_papers_system_alone(judged, keys, pairs):
+    grid = {"method": ["see", "ee"], "streams": 3, "p_max_db": 0}
+    claim = judged(lambda point: FADING + (point["method"] == "see"), **grid | keys).loc[1]
+    assert claim["comparison"].endswith(pairs)
+    assert claim["verdict"] == ("not tested" if "not" in pairs else "supported")
+    assert claim["estimate"] == pytest.approx(1)

@@ -35,11 +35,11 @@ def test_row_groups_and_blocks_change_no_result(tmp_path_factory, group, block):
             charts[n].chart.tabulate(tables) for n in ("see_vs_pmax_d3", "see_distribution")
         )
         write_claims(tables, folder)
-    for point, _, (row,), _ in means:
+    for point, _, (row,), *_ in means:
         expected = stats.ttest_1samp(np.nan_to_num(random_see(point)), 0).confidence_interval()
         assert (row["see_ci_low"], row["see_ci_high"]) == pytest.approx(expected)
         assert row["solved"] == np.isfinite(random_see(point)).sum()
-    for point, _, rows, _ in steps:
+    for point, _, rows, *_ in steps:
         values = np.nan_to_num(random_see(point))
         assert [row["share"] for row in rows] == [np.mean(values <= row["see"]) for row in rows]
         assert rows[-1]["share"] == 1

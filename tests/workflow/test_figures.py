@@ -135,3 +135,7 @@ def test_the_report_holds_figures_counts_times_and_config(complete, tmp_path):
     for text in ("not_applicable", "jobs timed", "tx_antennas", "The distribution of SEE"):
         assert text in report
     assert '<script src="http' not in report
+    assert f"<title>{complete.folder.name}</title>" in report
+    assert "Snakemake Report" not in report
+    assert '"Snakemake"' not in report
+    assert "see_distribution.png" in report  # The menu lists what could have been skipped.

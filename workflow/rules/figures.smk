@@ -19,7 +19,7 @@ def is_optional(name):
     skipped_if = CHARTS[name].skipped_if
     if not skipped_if or TARGETS & set(figure_files(name)):
         return False
-    return "flat" in skipped_if or not PLAN.only(CHARTS[name].points(PLAN.axes)).tasks
+    return "flat" in skipped_if or not PLAN.only(CHARTS[name].chart.points(Grid.of(PLAN.study))).tasks
 
 
 def go_ahead_to_draw():

@@ -16,16 +16,15 @@ def tables(schedule, folder=None):
     return Tables(folder or schedule.tables, Grid.of(schedule.plan.study), schedule.plan.config)
 
 
-def figures(schedule, rows):
-    traced = [point.columns for point in schedule.plan.traced]
-    return Catalogue(rows.grid, rows.config, rows.recorded, traced)
+def figures(rows):
+    return Catalogue(rows.grid, rows.config, rows.recorded)
 
 
 def draw_figure(schedule, recipe, threads):
     from secbf.analysis import plotting
 
     rows, traces = tables(schedule), tables(schedule, layout.RESULTS)
-    catalogue, skipped = figures(schedule, rows), {}
+    catalogue, skipped = figures(rows), {}
     for name in schedule.figures:
         figure = catalogue[name]
         # An earlier run's files would keep its numbers.
@@ -55,7 +54,7 @@ def write_overview(schedule, name, threads):
         ]
         for rule in ("generate_channels", "initialize", "optimize")
     }
-    catalogue = figures(schedule, rows := tables(schedule))
+    catalogue = figures(rows := tables(schedule))
     captions = {name: catalogue[name].caption for name in drawn.Drawn.load().names}
     method_pairs.write_comparisons(rows, layout.RESULTS)
     overview.write_overview(rows, schedule.plan.study, captions, run_times, layout.OVERVIEW)

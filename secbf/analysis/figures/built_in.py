@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from secbf.analysis.figures import convergence, layout
+from secbf.analysis.figures import layout
 from secbf.analysis.figures.view import highest, main_key
-from secbf.analysis.grid import Grid, Point
+from secbf.analysis.grid import Grid
 from secbf.analysis.labels import in_words
 
 CONVERGENCE = "convergence"
@@ -23,7 +23,7 @@ class BuiltIn(NamedTuple):
     skipped_if: tuple[str, ...] = ("empty", "flat")
 
 
-def built_in(grid: Grid, config: dict[str, Any], traced: list[Point]) -> dict[str, BuiltIn]:
+def built_in(grid: Grid, config: dict[str, Any]) -> dict[str, BuiltIn]:
     """Their names stay the same whatever the main key is, because scripts ask for them."""
     key = main_key(grid)
     line, words = {"x": key, "hue": "method"}, in_words(key)
@@ -40,7 +40,6 @@ def built_in(grid: Grid, config: dict[str, Any], traced: list[Point]) -> dict[st
         " Where a curve levels off, the design leaves the allowance unused, "
         "and so its SEE saturates."
     )
-    own = any(convergence.is_own(grid, point) for point in traced)
     figures |= {
         "outage_vs_pmax": BuiltIn("line", line | {"y": "outage"}, f"Outage against the {words}."),
         "power_vs_pmax": BuiltIn(
@@ -56,15 +55,14 @@ def built_in(grid: Grid, config: dict[str, Any], traced: list[Point]) -> dict[st
         ),
         "see_distribution": BuiltIn(
             "cdf",
-            {"x": "see", "hue": "method", "filter": {key: highest(grid, key)}},
+            {"x": "see", "hue": "method", "filter": {key: highest(grid.axes[key])}},
             f"The distribution of SEE over draws, at the highest {words}.",
         ),
         CONVERGENCE: BuiltIn(
             "convergence",
-            {"hue": "method"} if own else {"panels": "method"},
-            "Each method's own objective by step, on the campaign's first draws at the highest "
-            "power limit. At high SNR a design's start is already close to the end, since it was "
-            "found by solving at lower SNR.",
+            {},
+            "Each method's own objective by step, on the campaign's first draws. At high SNR a "
+            "design's start is already close to the end, since it was found at lower SNR.",
         ),
     }
     if layout.has_map(grid, config):

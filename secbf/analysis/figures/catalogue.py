@@ -12,7 +12,6 @@ from secbf.analysis.figures.declaration import Declaration
 from secbf.analysis.grid import Grid, Point, numeric
 from secbf.analysis.labels import Wording, has_math
 from secbf.campaign.config.figure import DeclaredFigure
-from secbf.campaign.config.study import Study
 from secbf.campaign.errors import as_campaign_error
 
 # A new kind of figure is a function here. It returns a `Chart`, which says what to measure.
@@ -38,12 +37,8 @@ class Drawable:
     chart: Chart | layout.Layout
     keys: DeclaredFigure
     wording: Wording
-    grid: Grid
     caption: str = ""
     skipped_if: tuple[str, ...] = ()
-
-    def points(self, axes: Any) -> list[Point]:
-        return self.chart.points(self.grid)
 
     @property
     def traced(self) -> bool:
@@ -67,7 +62,7 @@ class Catalogue:
     ) -> None:
         self._blank = Declaration(DeclaredFigure(), grid, recorded, traced)
         self._declared: dict[str, Any] = config["figures"]
-        self._built_in = built_in(grid, config, traced or [])
+        self._built_in = built_in(grid, config)
         unasked = [name for name in self._built_in if name != CONVERGENCE or traced != []]
         self.names = list(dict.fromkeys([*unasked, *self._declared]))
 
@@ -110,7 +105,7 @@ def drawable(declaration: Declaration, kind: str = "line", strict: bool = True) 
     names = (name for name in grid.axes["method"] if ("method", name) not in labels)
     for words in (keys.xlabel, keys.ylabel, keys.title, *labels.values(), *names):
         _check_math(words or "")
-    return Drawable(chart, keys, Wording(units, labels), grid, caption)
+    return Drawable(chart, keys, Wording(units, labels), caption)
 
 
 def _overlaid(usual: BuiltIn, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,8 +136,3 @@ def _check_math(words: str) -> None:
                 f"the math in {line!r} cannot be set ({cause}); mend it, or write a plain "
                 "dollar as \\$"
             ) from None
-
-
-def catalogue(axes: Any, config: dict[str, Any], traced: bool = True) -> dict[str, Drawable]:
-    grid = Grid.of(Study.stored({"config": config}))
-    return Catalogue(grid, config, None, None if traced else []).all()

@@ -38,13 +38,15 @@ class Axis(NamedTuple):
 class Series(NamedTuple):
     """A `Placed` point with its rows of the CSV, of which one that is not applicable has none.
 
-    `variant` names one of the chart's further curves for the same point.
+    `variant` names one of the chart's further curves for the same point, and `host` the method in
+    whose panel it stands, if methods have panels that others visit.
     """
 
     point: Point
     source: Point
     rows: list[Row]
     variant: str = ""
+    host: str = ""
 
 
 Sheet = list[Series]

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-import numpy as np
-
 from secbf.analysis.figures import style
 from secbf.analysis.figures.chart import Axis, Chart, Row, Series, Sheet
 from secbf.analysis.figures.declaration import Declaration
 from secbf.analysis.figures.quantities import LEFT_OUT, OF_DRAWS
-from secbf.analysis.figures.view import Placed
-from secbf.analysis.grid import Grid, Point
+from secbf.analysis.figures.view import Placed, highest
+from secbf.analysis.grid import Grid, Point, varying
 from secbf.analysis.source import NoTraces, Source
 from secbf.campaign.statistics import Moments
 from secbf.campaign.store.columns import EFFICIENCY, RATE
@@ -32,7 +30,7 @@ class Convergence(Chart):
     """
     Attributes:
         shows: `objective`, or one of `DESIGNS`.
-        with_plain: whether each design also has its curve without acceleration.
+        with_plain: whether each design has a panel, with its curve without acceleration too.
     """
 
     shows: str
@@ -49,27 +47,34 @@ class Convergence(Chart):
         grid, placed = source.grid, self._placed(source)
         if not placed:
             raise NoTraces(f"no method has convergence traces here: {UNTRACED}")
-        # A function is scored for both, and stands beside the designs of either kind.
-        designs = [runs for _, runs in placed if not _of_function(runs)]
-        wanted = [runs["per_watt"].iloc[0] for runs in designs] or [True]
-        wanted = wanted if self.shows == "objective" else [self.shows == "see"]
+        designs = {
+            each.source["method"]: _per_watt(runs)
+            for each, runs in placed
+            if not _of_function(runs)
+        }
         sheet = []
         for each, runs in placed:
-            own = runs["per_watt"].iloc[0]
-            if not (self.fits(grid, each.source) and (_of_function(runs) or own in wanted)):
+            if not (hosts := self._hosts(grid, each.source["method"], designs)):
                 sheet.append(Series(*each, []))
-                continue
-            for per_watt in dict.fromkeys(wanted) if _of_function(runs) else [own]:
-                column = "objective" if per_watt == own else "sum_secrecy_rate"
+            for host, per_watt in hosts:
+                column = "objective" if per_watt == _per_watt(runs) else "sum_secrecy_rate"
                 curves = self._curves(runs, column, EFFICIENCY if per_watt else RATE)
-                sheet += [Series(*each, rows, variant) for variant, rows in curves.items()]
+                sheet += [Series(*each, rows, variant, host) for variant, rows in curves.items()]
         return sheet
 
-    def fits(self, grid: Grid, point: Point) -> bool:
-        """Whether its traces hold what y asks for."""
-        method = grid.methods[point["method"]].method or point["method"]
-        own = is_own(grid, point)
-        return self.shows == "objective" or method == DESIGNS[self.shows] or own
+    def _hosts(self, grid: Grid, name: str, designs: dict[str, bool]) -> list[tuple[str, bool]]:
+        """The panels that a method stands in: whose each is, and whether it shows an efficiency.
+
+        A function is scored for both objectives, so it can stand beside either design.
+        """
+        if self.shows != "objective":
+            fits = name not in designs or _base(grid, name) == DESIGNS[self.shows]
+            return [("", self.shows == "see")] * fits
+        alike = [host for host in designs if _base(grid, host) in DESIGNS.values()]
+        hosts = [name] if name in designs or not alike else alike
+        return list(
+            dict.fromkeys((host * self.with_plain, designs.get(host, True)) for host in hosts)
+        )
 
     def _placed(self, source: Source) -> list[tuple[Placed, Any]]:
         """The points of the figure that have traces, each with them."""
@@ -83,6 +88,13 @@ class Convergence(Chart):
         runs = by_point(traces, [names[key] for key in shared]) if len(traces) else {}
         points = [point for point in grid.points if tuple(map(point.get, shared)) in runs]
         placed = self.view.place(replace(grid, points=points)) if points else []
+        # Another figure may have had more points traced. A key without a role here is held.
+        free = [*self.view.shown, *self.view.only, "method", *grid.settings]
+        while loose := varying((each.source for each in placed), free):
+            key = "p_max_db" if "p_max_db" in loose else loose[0]
+            cells = grid.cells(key, (each.source for each in placed))
+            held = highest(cells) if key == "p_max_db" else cells[0]
+            placed = [each for each in placed if each.source[key] == held]
         return [(each, runs[tuple(map(each.source.get, shared))]) for each in placed]
 
     def _curves(self, traces: Any, column: str, unit: str) -> dict[str, list[Row]]:
@@ -95,8 +107,6 @@ class Convergence(Chart):
             "failed": failed.sum(),
             "unit": unit,
         }
-        if solved.any() and traces[column].isna().all():
-            return {"": []}
         curves = {}
         for accelerated, runs in traces.groupby("accelerated", sort=False):
             if accelerated or self.with_plain:
@@ -126,10 +136,12 @@ def _of_function(traces: Any) -> bool:
     return "sum_secrecy_rate" in traces and bool(traces["sum_secrecy_rate"].notna().any())
 
 
-def is_own(grid: Grid, point: Point) -> bool:
-    """Whether the method is the user's."""
-    method = grid.methods[point["method"]].method
-    return ":" in method if method else point["method"] not in style.METHOD_LOOKS
+def _per_watt(traces: Any) -> bool:
+    return bool(traces["per_watt"].iloc[0])
+
+
+def _base(grid: Grid, name: str) -> str:
+    return grid.methods[name].method or name
 
 
 def chart(declaration: Declaration) -> Chart:
@@ -140,12 +152,14 @@ def chart(declaration: Declaration) -> Chart:
         raise ValueError(f"y is {keys.y!r}, which has no value by step; {suggest(shows, known)}")
     view = declaration.roles()
     label = "Objective" if shows == "objective" else OF_DRAWS[shows].axis.label
-    with_plain = declaration.built_in and "method" in view.panels
+    with_plain = declaration.built_in and not (keys.kind or keys.y or keys.hue or keys.panels)
     note = LEFT_OUT + " An accelerated step costs more than a plain one." * with_plain
     x, y = Axis("step", "Step", "symlog"), Axis("objective_mean", label)
-    made = Convergence(x, y, view, note, shows, with_plain)
-    if (traced := declaration.traced) is not None and not declaration.built_in:
+    if (traced := declaration.traced) is not None:
         placed = view.place(replace(grid, points=traced)) if traced else []
-        if not any(made.fits(grid, each.source) for each in placed):
+        methods = {_base(grid, each.source["method"]) for each in placed}
+        if not any(
+            shows == "objective" or ":" in each or each == DESIGNS[shows] for each in methods
+        ):
             raise ValueError(f"no method in it has its {shows} by step: {UNTRACED}")
-    return made
+    return Convergence(x, y, view, note, shows, with_plain)

@@ -8,9 +8,10 @@ import pandas as pd
 
 from secbf.analysis.figures import style
 from secbf.analysis.figures.chart import Axis, Chart, Row, Series, Sheet
+from secbf.analysis.figures.legend import Legend, Titles
 from secbf.analysis.figures.notes import notes
 from secbf.analysis.figures.picture import Curve, Panel, Picture, Scale
-from secbf.analysis.grid import Grid, Point, from_decibels, numeric, varying
+from secbf.analysis.grid import from_decibels, numeric
 from secbf.analysis.labels import Wording
 from secbf.analysis.source import Source
 
@@ -25,105 +26,35 @@ def draw(
 ) -> tuple[Picture, pd.DataFrame]:
     sheet, grid = chart.tabulate(source), source.grid
     drawn = [(s, row) for s in sheet for row in s.rows if not np.isnan(row[chart.y.column])]
-    legend = _Legend(chart, sheet, drawn, grid, wording)
+    legend = Legend(chart, list({id(each): each for each, _ in drawn}.values()), grid, wording)
     if (along := chart.view.along) and numeric(each.point[along] for each in sheet):
         drawn.sort(key=lambda each: each[0].point[along])  # A config may list them unsorted.
-    across = _Across(chart, drawn, wording)
-    y = _y_scale(chart, drawn)
+    across, y = _Across(chart, drawn, wording), _y_scale(chart, drawn)
 
-    panels: dict[tuple[Any, ...], dict[Any, Drawn]] = {}
-    for series in sheet:
+    titles, panels = Titles(list(chart.view.panels), sheet, grid, wording), {}
+    # A panel's title comes from a method that has its settings, since those may be tied to others.
+    for series in [*sheet, *(each for each in sheet if each.point == each.source)]:
         if series.rows or chart.share_y:
-            panels.setdefault(_panel(chart, series), {curve: [] for curve in legend.entries})
+            title = titles.of(series.point) + [wording.cell("method", series.host)] * bool(
+                series.host
+            )
+            label = chart.y_label(series.rows)
+            panels[_panel(chart, series)] = Panel(across.scale, replace(y, label=label), [], title)
+    curves: dict[Any, dict[Any, Drawn]] = {curve: {} for curve in legend.entries}
     for series, row in drawn:
-        panels[_panel(chart, series)][legend.curve(series)].append((series, row))
-    titles = _Titles([*chart.view.panels], sheet, grid, wording)
-    made = [
-        Panel(
-            across.scale,
-            replace(y, label=label),
-            [
-                _curve(chart, rows, across, legend.entries[c][1])
-                for c, rows in curves.items()
-                if rows
-            ],
-            titles.of(tuple(cells)),
-        )
-        for (label, *cells), curves in panels.items()
-    ]
-    entries = list(legend.entries.values()) if legend.keys else []
+        curves[legend.curve(series)].setdefault(_panel(chart, series), []).append((series, row))
+    for curve, parts in curves.items():
+        for panel, rows in parts.items():
+            panels[panel].curves.append(_curve(chart, rows, across, legend.entries[curve][1]))
+
     note = notes(chart, sheet, source, wording, bands)
-    picture = Picture(made or [Panel(across.scale, y, [])], entries, note, chart.share_y)
-    return picture, _table(chart, sheet, drawn, across)
+    shown = list(panels.values()) or [Panel(across.scale, y, [])]
+    return Picture(shown, legend.listed, note, chart.share_y), _table(chart, sheet, drawn, across)
 
 
 def _panel(chart: Chart, series: Series) -> tuple[Any, ...]:
-    return chart.y_label(series.rows), *(series.point[key] for key in chart.view.panels)
-
-
-class _Titles:
-    """The words for cells of `keys`, and for those of the keys that are tied to them."""
-
-    def __init__(self, keys: list[str], sheet: Sheet, grid: Grid, wording: Wording) -> None:
-        self.keys, self.grid, self.wording = keys, grid, wording
-        points = [each.source for each in sheet]
-        self.tied = grid.tied_to(keys, points) if keys else []
-        # The last word goes to a point that has the most settings.
-        fullest = sorted(sheet, key=lambda s: sum(cell is not None for cell in s.source.values()))
-        self.points = {tuple(each.point[key] for key in keys): each.point for each in fullest}
-
-    def of(self, cells: tuple[Any, ...]) -> list[str]:
-        point = self.points[cells]
-        labelled = any(each in self.wording.labels for each in zip(self.keys, cells, strict=True))
-        keys = self.keys if labelled else self.keys + self.tied
-        had = (key for key in keys if point[key] is not None or not self.grid.lacks(point, key))
-        return [self.wording.setting(key, point[key]) for key in had]
-
-
-class _Legend:
-    """Which curve a series belongs to, and each curve's label and look."""
-
-    def __init__(
-        self, chart: Chart, sheet: Sheet, drawn: Drawn, grid: Grid, wording: Wording
-    ) -> None:
-        view, self.grid = chart.view, grid
-        self.keys = [view.hue] if view.hue else ["method"] * bool(any(s.variant for s in sheet))
-        points = [each.point for each in sheet]
-        while left := varying(points, [*view.shown, *self.keys]):
-            self.keys.insert(len(self.keys) * (left[0] != "method"), left[0])
-        titles = _Titles(self.keys, sheet, grid, wording)
-        looks = style.method_looks(grid.methods)
-
-        curves: dict[Any, list[Point]] = {}
-        for series, _ in sorted(drawn, key=lambda each: each[0].variant):
-            curves.setdefault(self.curve(series), []).append(series.point)
-        # Only a curve that is all that a method has in a panel may look like that method.
-        others = [curve for curve, points in curves.items() if not self._is_method(points)]
-        self.entries: dict[Any, tuple[str, style.Look]] = {}
-        for curve, (point, *_) in curves.items():
-            if curve in chart.variants:
-                self.entries[curve] = chart.variants[curve]
-            elif curve in others:
-                words = titles.of(curve)
-                own = any(
-                    key != "method" and (key, point[key]) in wording.labels for key in self.keys
-                )
-                alone = len({curves[each][0]["method"] for each in others}) == 1
-                words = words[1:] if own and alone and self.keys[0] == "method" else words
-                look = style.setting_look(others.index(curve), len(others))
-                self.entries[curve] = ", ".join(words), look
-            else:
-                self.entries[curve] = (
-                    wording.cell("method", point["method"]),
-                    looks[point["method"]],
-                )
-
-    def curve(self, series: Series) -> Any:
-        return series.variant or tuple(series.point[key] for key in self.keys)
-
-    def _is_method(self, points: list[Point]) -> bool:
-        lacking = all(key == "method" or self.grid.lacks(points[0], key) for key in self.keys)
-        return lacking and len({point["method"] for point in points}) == 1
+    cells = (series.point[key] for key in chart.view.panels)
+    return chart.y_label(series.rows), series.host, *cells
 
 
 class _Across:
@@ -144,7 +75,7 @@ class _Across:
         elif (self.unit == "W" or x.scale == "log") and self.unit in (None, "W"):
             kind = "log" if _spans(values, 50) else kind
         names = tuple(wording.cell(x.column, cell) for cell in self.names)
-        whole = all(type(cell) is int for cell in cells)
+        whole = x.column == "step" or (not x.label and bool(np.all(values % 1 == 0)))
         self.scale = Scale(label, "linear" if names else kind, names=names, whole=whole)
 
     def _cell(self, series: Series, row: Row) -> Any:
@@ -175,11 +106,12 @@ def _y_scale(chart: Chart, drawn: Drawn) -> Scale:
 
 
 def _curve(chart: Chart, drawn: Drawn, across: _Across, look: style.Look) -> Curve:
-    rows = [row for _, row in drawn]
+    rows, (first, _), along = [row for _, row in drawn], drawn[0], chart.view.along
+    level = along and first.point[along] != first.source[along]
     return Curve(
         across.places(drawn),
         np.array([row[chart.y.column] for row in rows], float),
-        look | {"linestyle": "none"} if across.names else look,
+        look | {"linestyle": "none"} if across.names and not level else look,
         _interval(rows, chart.x),
         _interval(rows, chart.y),
         bars=chart.marks == "bars" or bool(across.names) or len(rows) == 1,

@@ -26,14 +26,16 @@ UNBROKEN = re.compile(
 def annotate(figure: Figure, picture: Picture) -> None:
     """Add what stands around the panels. A figure of no set size grows taller for it."""
     inches = figure.get_figwidth() - 0.1
-    room = _add_legend(figure, picture) if picture.legend else 0
+    room = 0.0
     if picture.title:
         heading = wrap(picture.title, inches)
+        room = 0.15 * (heading.count("\n") + 1)
         if len(picture.panels) == 1 and not picture.panels[0].title:
             figure.axes[0].set_title(heading)
         else:
             figure.suptitle(heading, fontsize=style.TEXT_POINTS)
-        room += 0.15 * (heading.count("\n") + 1)
+    if picture.legend:
+        room += _add_legend(figure, picture, below=len(figure.get_suptitle().splitlines()))
     if note := "\n".join(wrap(each, inches, style.NOTE_POINTS) for each in picture.note):
         figure.supxlabel(note, x=0.012, ha="left", fontsize=style.NOTE_POINTS)
         room += 0.13 * (note.count("\n") + 1)
@@ -41,20 +43,20 @@ def annotate(figure: Figure, picture: Picture) -> None:
         figure.set_figheight(figure.get_figheight() + room)
 
 
-def _add_legend(figure: Figure, picture: Picture) -> float:
-    """Returns the height that it takes from the panels, in inches."""
+def _add_legend(figure: Figure, picture: Picture, below: int) -> float:
+    """Put it `below` so many lines of title. Returns the inches that it takes from the panels."""
     labels = [label for label, _ in picture.legend]
     handles = [Line2D([], [], **look) for _, look in picture.legend]
     place: Any = picture.legend_at or "outside upper center"
     if not str(place).startswith("outside"):
         figure.axes[0].legend(handles, labels, loc=place, **style.INNER_LEGEND)
         return 0
-    if not place.startswith(("outside upper", "outside lower")):
-        figure.legend(handles, labels, loc=place)
-        return 0
-    columns = next((n for n in (3, 2) if _fits(labels, n, figure.get_figwidth())), 1)
-    figure.legend(handles, labels, loc=place, ncols=columns)
-    return 0.15 * -(-len(labels) // columns)
+    above = place.startswith("outside upper")
+    columns = next((n for n in (3, 2) if above and _fits(labels, n, figure.get_figwidth())), 1)
+    # The layout puts a title and an outside legend at the same height, so this keeps them apart.
+    spacer = "\n".join(" " * below) if above else None
+    figure.legend(handles, labels, loc=place, ncols=columns, title=spacer)
+    return 0.15 * -(-len(labels) // columns) if above else 0
 
 
 def _fits(labels: Sequence[str], columns: int, inches: float) -> bool:

@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.cbook import pts_to_poststep
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from secbf.analysis.figures import style
 from secbf.analysis.figures.picture import Curve, Panel, Picture, Scale
@@ -30,11 +31,13 @@ MARKS = {
     **{"X": ("x", 0, 1.3), "P": ("+", 0, 1.2)},
 }
 BOLD_MARKS = "XP"
+EDGE = 3  # points around the title and the note
 FAR = 20  # axis lengths beyond the limits, past which TeX's lengths would overflow
 
 
 def source(picture: Picture, figure: Figure) -> str:
     """A `tikzpicture`. `figure` is the picture as Matplotlib has laid it out."""
+    figure.draw_without_rendering()  # Saving it has left the legend in the file's own pixels.
     width, height = 72 * figure.get_size_inches()
     lines = [
         HEADER,
@@ -53,15 +56,20 @@ def source(picture: Picture, figure: Figure) -> str:
         for label, look in picture.legend if with_legend else []:
             lines += [rf"\addlegendimage{{{_look(look)}}}", rf"\addlegendentry{{{to_tex(label)}}}"]
         lines.append(r"\end{axis}")
-    for text in figure.texts:  # the note, and a title over several panels
-        corner = "south west" if text.get_horizontalalignment() == "left" else "north"
-        x, y = np.multiply(text.get_position(), (width, height))
-        lines.append(
-            rf"\node[anchor={corner}, inner sep=0pt, align={text.get_horizontalalignment()}, "
-            rf"font={_font(text.get_fontsize())}] at ({x:.1f}pt,{y:.1f}pt) "
-            f"{{{to_tex(text.get_text())}}};"
-        )
+    if figure.get_suptitle():
+        style_of_title = "anchor=north west, align=flush center"
+        lines.append(_paragraphs([picture.title], style_of_title, height - EDGE, width))
+    if picture.note:
+        style_of_note = f"anchor=south west, align=flush left, font={_font(style.NOTE_POINTS)}"
+        lines.append(_paragraphs(picture.note, style_of_note, EDGE, width))
     return "\n".join([*lines, "\\end{tikzpicture}%\n"])
+
+
+def _paragraphs(paragraphs: list[str], options: str, height: float, width: float) -> str:
+    """Text across the figure, whose lines TeX breaks."""
+    node = rf"\node[inner sep=0pt, text width={width - 2 * EDGE:.1f}pt, {options}]"
+    words = to_tex("\n".join(paragraphs))
+    return f"{node}\n  at ({EDGE}pt,{height:.1f}pt) {{{words}}};"
 
 
 def _font(points: Any) -> str:
@@ -188,12 +196,18 @@ def _look(look: style.Look) -> str:
 def _legend_style(figure: Figure) -> Iterator[str]:
     axes = figure.axes[0]
     legend = axes.get_legend() or figure.legends[0]
-    box = legend.get_window_extent()
-    x, y = axes.transAxes.inverted().transform(box.get_points().mean(axis=0))
+    box = Bbox.union([each.get_window_extent() for each in (*legend.texts, *legend.get_lines())])
+    # TeX's math is wider than Matplotlib's, so the legend is held by the side nearest the edge.
+    side = int(np.digitize(box.intervalx.mean() / figure.bbox.width, (0.4, 0.6)))
+    x, y = axes.transAxes.inverted().transform(
+        (box.x0 + side * box.width / 2, box.intervaly.mean())
+    )
     lefts = [round(text.get_window_extent().x0) for text in legend.texts]
     rows = lefts.count(lefts[0])
-    yield f"legend columns={rows}, transpose legend, legend cell align=left"
+    yield f"legend columns={rows}, transpose legend" if rows > 1 else "legend columns=-1"
+    yield "legend cell align=left"
     fill = "fill opacity=0.9, text opacity=1" if legend.get_frame_on() else "fill=none"
-    yield f"legend style={{at={{({x:.3f},{y:.3f})}}, anchor=center, draw=none, {fill}"
+    anchor = ("west", "center", "east")[side]
+    yield f"legend style={{at={{({x:.3f},{y:.3f})}}, anchor={anchor}, draw=none, {fill}"
     yield "  inner sep=1pt, nodes={inner ysep=0.7pt}, cells={align=left}"
     yield "  /tikz/every even column/.append style={column sep=8pt}}"

@@ -8,6 +8,8 @@ import numpy as np
 from secbf.analysis.figures.style import BAND_OPACITY, FEW_CURVES, Look
 from secbf.campaign.config.figure import SCALES, DeclaredFigure
 
+FLAT = 0.005  # A smaller share of a panel's level is no change to speak of.
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -92,14 +94,13 @@ class Picture:
         return min(2, len(self.panels))
 
     def blankness(self) -> str:
-        """Why the picture shows nothing, or "" if some curve goes somewhere."""
-        curves = [curve for panel in self.panels for curve in panel.curves if curve.y.size]
-        if not curves:
-            return "empty"
-        heights = np.concatenate([curve.y for curve in curves])
-        rising = any(np.ptp(curve.y) > 1e-5 * np.abs(heights).max() for curve in curves)
-        apart = np.ptp(heights) > 1e-5 * np.abs(heights).max()
-        return "" if rising or (apart and any(len(curve.y) > 1 for curve in curves)) else "flat"
+        """Why the picture shows nothing, or "" if some panel has a slope or a gap to see."""
+        filled = [panel.curves for panel in self.panels if panel.curves]
+        for curves in filled:
+            heights = np.concatenate([curve.y for curve in curves])
+            if len(heights) > len(curves) and np.ptp(heights) > FLAT * np.abs(heights).max():
+                return ""
+        return "flat" if filled else "empty"
 
     def as_declared(self, declared: DeclaredFigure) -> "Picture":
         """With the declaration's say on how it looks, which is the same for every kind."""

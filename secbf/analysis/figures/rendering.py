@@ -123,7 +123,9 @@ def _mark_axis(axis: Axis, scale: Scale, curves: list[np.ndarray]) -> None:
         axis.set_minor_formatter(NullFormatter())
     elif scale.kind == "linear":
         if scale.whole:
-            axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+            axis.set_major_locator(
+                MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=1)
+            )
         # Prefixes, as in "20 M": a factor such as ×10⁶ would sit where the title is.
         if values.any() and not 1e-4 < np.abs(values).max() < 1e5:
             axis.set_major_formatter(EngFormatter())

@@ -93,5 +93,5 @@ def main_key(grid: Grid) -> str:
     return max(sweeps, key=lambda key: len(grid.axes[key]))
 
 
-def highest(grid: Grid, key: str) -> Any:
-    return max(grid.axes[key], key=lambda cell: max(numbers(cell)))
+def highest(cells: list[Any]) -> Any:
+    return max(cells, key=lambda cell: max(numbers(cell)))

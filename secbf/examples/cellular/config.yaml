@@ -13,7 +13,7 @@ eve_antennas: 4
 streams: 1
 min_rate_bits: 0                 # so that a user beside the eavesdropper can be left out
 
-p_max_db: 46 dBm                 # the tables and figures say 16 dB, since 0 dB is 1 W
+p_max_db: 46 dBm                 # the tables say 16 dB, since 0 dB is 1 W
 inefficiency: 2.5                # the amplifiers are 40 % efficient
 circuit_power_db: 10 W
 antenna_power_db: 200 mW         # for each transmit antenna, on top of that

@@ -61,7 +61,7 @@ figures:
     y: sum_secrecy_rate
     filter: {p_max_db: 10 dBm, price: 0.3}
     labels: *names
-  time_vs_antennas:
+  time_vs_antennas:              # mind that ours is plain NumPy, and the others are compiled
     x: tx_antennas
     y: seconds
     hue: method
