@@ -122,6 +122,9 @@ def test_a_pickle_finds_its_class_beside_the_file(tmp_path, module, reader):
 
 
 def test_a_file_runs_again_after_its_data_have_changed(tmp_path):
-    write(tmp_path, {"mine.py": "with open(__file__[:-2] + 'txt') as file: f = file.read()", "mine.txt": "old"})
+    write(
+        tmp_path,
+        {"mine.py": "with open(__file__[:-2] + 'txt') as file: f = file.read()", "mine.txt": "old"},
+    )
     assert load("mine.py:f", tmp_path).value == "old"
     assert load("mine.py:f", write(tmp_path, {"mine.txt": "newer"})).value == "newer"

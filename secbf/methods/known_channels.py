@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Design, Program
+from secbf.methods.design import Design
 from secbf.methods.engines.interface import UNSOLVED, Limits, Paths, load_engine
 from secbf.methods.method import Starts
+from secbf.methods.program import Program
 from secbf.methods.starts.feasibility import feasible_starts, is_missing, restore
 from secbf.methods.starts.search import ACCEPTED_SLACK
 from secbf.methods.subspace import restrict

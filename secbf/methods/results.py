@@ -81,6 +81,7 @@ class Solutions(_Results):
         return {
             **{name: self._blank() for name in each_draw},
             **{name: self._blank(users) for name in ("rates", "leakage_rates", "secrecy_rates")},
+            "probe_powers": self._blank(request.channels.dimensions.probes),
             "beamformers": self._blank(*request.beam_shape, kind=complex),
             "noise_beamformers": self._blank(*request.noise_shape, kind=complex),
             "iterations": np.zeros(self.draws, np.int64),

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import SECRECY_RATE, Design, Program
+from secbf.methods.design import SECRECY_RATE, Design
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer
+from secbf.methods.program import Program
 from secbf.methods.request import Request
 from secbf.model import solution as status
 from secbf.model.checks import ComplexArray, FloatArray

@@ -11,6 +11,7 @@ from secbf.model import checks
 from secbf.model.checks import ComplexArray, FloatArray, PerUser
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
+from secbf.model.surface import Surface
 
 PLAUSIBLE_SNR_DB = (-50.0, 90.0)
 
@@ -32,6 +33,11 @@ class Channels:
         serving: each user's transmitter; needed unless B is D or 1.
         eavesdropper_error: the variance of what each coefficient of G leaves out; one value, or
             an array that broadcasts to ([draw,] E, B).
+        joint: whether all transmitters serve all users coherently, each within its own `p_max`.
+            Beamformers then have B·N rows, transmitter by transmitter.
+        probes: C, shape ([draw,] K, B, N_p, N): receivers that decode nothing, but whose power
+            can be bounded. One is a radar target's steering vector, or an energy harvester.
+        surface: a reflecting `Surface`. Probes do not hear it.
 
     The arrays may be real or complex, in any precision, and are not copied. With one eavesdropper,
     both attributes hold it. `channels[i]` and `channels[i:j]` select draws.
@@ -43,6 +49,9 @@ class Channels:
     eavesdropper_noise: float
     serving: NDArray[np.int64]
     eavesdropper_error: float | FloatArray
+    joint: bool
+    probes: NDArray[Any] | None
+    surface: Surface | None
 
     def __init__(
         self,
@@ -54,6 +63,9 @@ class Channels:
         eavesdroppers: ArrayLike | None = None,
         serving: ArrayLike | None = None,
         eavesdropper_error: ArrayLike = 0.0,
+        joint: bool = False,
+        probes: ArrayLike | None = None,
+        surface: Surface | None = None,
     ) -> None:
         users = checks.numeric_array("users", users)
         if users.ndim not in (4, 5):
@@ -62,11 +74,17 @@ class Channels:
                 "tx_antennas); for a single link H, pass H[None, None]"
             )
         listeners = _listeners(users.shape, eavesdropper, eavesdroppers)
-        size = _dimensions(users.shape, listeners, serving)
+        probes = None if probes is None else _receivers("probes", probes, users.shape, "K", "N_p")
+        if surface is not None:
+            _check_surface(surface, users.shape, listeners)
+        size = _dimensions(users.shape, listeners, serving, probes, joint, surface)
         vars(self).update(
             users=users,
             _listeners=listeners,
             _dimensions=size,
+            joint=size.joint,
+            probes=probes,
+            surface=surface,
             serving=np.array(size.serving),
             user_noise=checks.per_user(
                 "user_noise", checks.watts("user_noise", user_noise), zero_allowed=False
@@ -87,6 +105,8 @@ class Channels:
             checks.require_finite("eavesdropper", np.asarray(eavesdropper))
         elif listeners is not None:
             checks.require_finite("eavesdroppers", listeners)
+        if probes is not None:
+            checks.require_finite("probes", probes)
 
     def __getattr__(self, name: str) -> NoReturn:
         hint = ": there are several, so use eavesdroppers" if name == "eavesdropper" else ""
@@ -123,6 +143,9 @@ class Channels:
             eavesdroppers=None if self.eavesdroppers is None else self.eavesdroppers[draws],
             serving=self.serving,
             eavesdropper_error=error[draws] if isinstance(error, np.ndarray) else error,
+            joint=self.joint,
+            probes=None if self.probes is None else self.probes[draws],
+            surface=None if self.surface is None else self.surface[draws],
         )
 
     def __repr__(self) -> str:
@@ -133,18 +156,32 @@ class Channels:
         size = self.dimensions
         select = draws if self.batched else np.newaxis
         users = _over_noise(self.users[select], self.user_noise)
-        if self.eavesdroppers is None or not size.eavesdroppers:
-            nobody = np.zeros((len(users), 0, size.transmitters, 0, size.tx_antennas), complex)
-            return Links(users, nobody, size.serving, 0)
-        listeners = _over_noise(self.eavesdroppers[select], self.eavesdropper_noise)
-        error = np.broadcast_to(self.eavesdropper_error, self.eavesdroppers.shape[:-2])[select]
-        return Links(
-            users,
-            listeners,
-            size.serving,
-            size.eavesdroppers if leakage == "worst" else 1,
-            error / self.eavesdropper_noise if error.any() else None,
-        )
+        nobody = np.zeros((len(users), 0, size.transmitters, 0, size.tx_antennas), complex)
+        links = Links(users, nobody, size.serving, 0)
+        if self.eavesdroppers is not None and size.eavesdroppers:
+            error = None
+            if np.any(self.eavesdropper_error):
+                error = np.broadcast_to(self.eavesdropper_error, self.eavesdroppers.shape[:-2])[
+                    select
+                ]
+                error = error / self.eavesdropper_noise if error.any() else None
+            listeners = _over_noise(self.eavesdroppers[select], self.eavesdropper_noise)
+            groups = size.eavesdroppers if leakage == "worst" else 1
+            links = Links(users, listeners, size.serving, groups, error)
+        if self.probes is not None and size.probes:
+            links = links._replace(probes=_over_noise(self.probes[select], 1.0))
+        if self.surface is not None and size.elements:
+            links = links._replace(**self._reflections(self.surface, select))
+        return links.merged() if size.joint and size.transmitters > 1 else links
+
+    def _reflections(self, surface: Surface, select: Any) -> dict[str, Any]:
+        size, to_users = self.dimensions, _over_noise(surface.to_users[select], self.user_noise)
+        shape = (len(to_users), size.eavesdroppers, size.eve_antennas, size.elements)
+        overheard = np.zeros(shape, complex)
+        if surface.to_eavesdroppers is not None and overheard.size:
+            overheard = _over_noise(surface.to_eavesdroppers[select], self.eavesdropper_noise)
+        incoming = _over_noise(surface.incoming[select], 1.0)
+        return {"incoming": incoming, "to_users": to_users, "to_eavesdroppers": overheard}
 
 
 def _listeners(
@@ -155,9 +192,17 @@ def _listeners(
         return None
     if one is not None and several is not None:
         raise ValueError("give eavesdropper for one or eavesdroppers for several, but not both")
-    name, given = ("eavesdropper", one) if several is None else ("eavesdroppers", several)
+    if one is None:
+        return _receivers("eavesdroppers", several, users, "E", "eve_antennas")
+    return np.expand_dims(_receivers("eavesdropper", one, users, None, "eve_antennas"), -4)
+
+
+def _receivers(
+    name: str, given: Any, users: tuple[int, ...], count: str | None, antennas: str
+) -> NDArray[Any]:
+    """Channels from the users' transmitters. `count` and `antennas` name the axes of any length."""
     array = checks.numeric_array(name, given)
-    wanted = (*users[:-4], *("E",) * (one is None), users[-4], "eve_antennas", users[-1])
+    wanted = (*users[:-4], *([count] if count else []), users[-4], antennas, users[-1])
     if array.ndim != len(wanted) or any(
         isinstance(length, int) and length != found
         for length, found in zip(wanted, array.shape, strict=True)
@@ -166,21 +211,46 @@ def _listeners(
             f"{name} has shape {array.shape}, but users of shape {users} need "
             f"({', '.join(map(str, wanted))})"
         )
-    return array if one is None else np.expand_dims(array, -4)
+    return array
 
 
-def _dimensions(users: tuple[int, ...], listeners: NDArray[Any] | None, serving: Any) -> Dimensions:
+def _check_surface(surface: Any, users: tuple[int, ...], listeners: NDArray[Any] | None) -> None:
+    if not isinstance(surface, Surface):
+        raise ValueError(f"surface must be a secbf.Surface, not {type(surface).__name__}")
+    others: Any = {"users": (users, ("transmitter", "user", "rx_antenna", "tx_antenna"))}
+    if listeners is not None:
+        others["eavesdroppers"] = (
+            listeners.shape,
+            ("eavesdropper", "transmitter", "eve_antenna", "tx_antenna"),
+        )
+    elif surface.to_eavesdroppers is not None and surface.to_eavesdroppers.size:
+        raise ValueError(
+            "the surface has to_eavesdroppers, but the channels have no eavesdroppers: "
+            "if their direct links are blocked, pass zeros"
+        )
+    surface.check_against(others)
+
+
+def _dimensions(
+    users: tuple[int, ...],
+    listeners: NDArray[Any] | None,
+    serving: Any,
+    probes: NDArray[Any] | None,
+    joint: bool,
+    surface: Surface | None,
+) -> Dimensions:
     *_, transmitters, count, rx_antennas, tx_antennas = users
-    if serving is None and transmitters not in (1, count):
+    if serving is None and transmitters not in (1, count) and not joint:
         raise ValueError(
             f"users has shape {users}, so {transmitters} transmitters and {count} users: "
             "give serving, each user's transmitter. Separate pairs would be ([draw,] D, D, "
             "rx_antennas, tx_antennas)"
         )
     listening, _, eve_antennas, _ = (0, 0, 0, 0) if listeners is None else listeners.shape[-4:]
-    return Dimensions(
-        count, tx_antennas, rx_antennas, eve_antennas, transmitters, listening, serving
-    )
+    probing, _, probe_antennas, _ = (0, 0, 0, 0) if probes is None else probes.shape[-4:]
+    network = count, tx_antennas, rx_antennas, eve_antennas, transmitters, listening, serving
+    joint = joint[()] if isinstance(joint, np.ndarray) else joint
+    return Dimensions(*network, probing, probe_antennas, joint, surface.elements if surface else 0)
 
 
 def _error(error: ArrayLike, listeners: NDArray[Any] | None) -> float | FloatArray:
@@ -220,12 +290,16 @@ def scale_advice(channels: Channels, p_max: ArrayLike) -> str | None:
     """What to tell the user if the direct links' typical SNR at full power is absurd."""
     sample = channels.users[:16] if channels.batched else channels.users[np.newaxis]
     size, serving = channels.dimensions, channels.serving
-    direct = np.abs(sample[:, serving, range(size.users)]).astype(float)
-    limits = np.broadcast_to(p_max, size.transmitters)[serving]
+    if size.elements:  # the direct links may be blocked
+        return None
     with np.errstate(over="ignore"):
-        snrs = (direct**2).mean(axis=(2, 3)) * limits / channels.user_noise
+        gains = np.square(np.abs(sample), dtype=float).sum(axis=(3, 4)) / (
+            size.rx_antennas * size.tx_antennas
+        )
+        snrs = gains * np.reshape(p_max, (-1, 1)) / channels.user_noise
+    snrs = snrs.max(axis=1) if size.joint else snrs[:, serving, range(size.users)]
     # A zero channel is degenerate, not a slip of units.
-    heard = sorted(snr for snr in snrs.flat if snr > 0)
+    heard = sorted(filter(None, snrs.ravel().tolist()))
     if not heard:
         return None
     snr_db = 10 * math.log10(heard[len(heard) // 2])

@@ -25,6 +25,11 @@ class _Arrays(NamedTuple):
     groups: int
     error: FloatArray | None = None  # (draw, E, B): the variance of each coefficient
     calibration: FloatArray | None = None  # (draw, groups, D): a factor on each group's mean
+    probes: ComplexArray | None = None  # (draw, K, B, N_p, N), not divided by any noise
+    sites: int = 1  # joint transmitters that stand as one; `error` still has an entry for each
+    incoming: ComplexArray | None = None  # as in `Surface`; these three come together
+    to_users: ComplexArray | None = None
+    to_eavesdroppers: ComplexArray | None = None
 
 
 class Links(_Arrays):
@@ -51,15 +56,100 @@ class Links(_Arrays):
 
     @cached_property
     def _unheard(self) -> "Links":
-        return Links(self.users, self.eavesdroppers[..., :0, :, :0, :], self.serving, 0)
+        nobody = self.eavesdroppers[..., :0, :, :0, :]
+        reflected = None if self.to_eavesdroppers is None else self.to_eavesdroppers[..., :0, :0, :]
+        return self._replace(
+            eavesdroppers=nobody, groups=0, error=None, calibration=None, to_eavesdroppers=reflected
+        )
+
+    def merged(self) -> "Links":
+        """All transmitters as one, with their antennas side by side."""
+
+        def side_by_side(channels: Any, axis: int) -> Any:
+            if channels is None:
+                return None
+            *lead, transmitters, antennas = (moved := np.moveaxis(channels, axis, -2)).shape
+            return np.expand_dims(
+                np.array(moved, order="C").reshape(*lead, transmitters * antennas), axis
+            )
+
+        return self._replace(
+            users=side_by_side(self.users, -4),
+            eavesdroppers=side_by_side(self.eavesdroppers, -3),
+            probes=side_by_side(self.probes, -3),
+            incoming=side_by_side(self.incoming, -3),
+            serving=(0,) * len(self.serving),
+            sites=self.users.shape[-4],
+        )
+
+    @property
+    def surface(self) -> bool:
+        return self.incoming is not None
+
+    def without_surface(self) -> "Links":
+        return self._replace(incoming=None, to_users=None, to_eavesdroppers=None)
+
+    def with_phases(self, phases: FloatArray) -> "Links":
+        """The effective channels, H + R diag(e^{iθ}) T, for θ of shape (draw, M)."""
+        if self.incoming is None or self.to_users is None or self.to_eavesdroppers is None:
+            return self
+        turned = np.exp(1j * phases)[..., None, :, None] * self.incoming
+        return self.without_surface()._replace(
+            users=self.users + self.to_users[..., None, :, :, :] @ turned[..., None, :, :],
+            eavesdroppers=self.eavesdroppers
+            + self.to_eavesdroppers[..., None, :, :] @ turned[..., None, :, :, :],
+        )
+
+    def attach(self, beams: ComplexArray, phases: FloatArray) -> ComplexArray:
+        """`beams`, followed by as many matrices as hold each element's e^{iθ}, and then zeros.
+
+        So the phases go wherever the beamformers go, and an engine moves both as one vector.
+        """
+        *lead, _, antennas, streams = beams.shape
+        slots = self._phase_slots(beams)
+        turns = np.zeros((*lead, slots * antennas * streams), complex)
+        turns[..., : self.dimensions.elements] = np.exp(1j * phases)
+        return np.concatenate([beams, turns.reshape(*lead, slots, antennas, streams)], axis=-3)
+
+    def detach(self, beams: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+        """The inverse of `attach`, with phases from 0 to 2π."""
+        *lead, count, antennas, streams = beams.shape
+        slots = self._phase_slots(beams)
+        turns = beams[..., count - slots :, :, :].reshape(*lead, slots * antennas * streams)
+        phases = np.angle(turns[..., : self.dimensions.elements]) % (2 * np.pi)
+        return beams[..., : count - slots, :, :], phases
+
+    def settled(self, beams: ComplexArray) -> tuple["Links", ComplexArray]:
+        """The effective channels at the phases attached to `beams`, and the signals alone."""
+        if not self.surface:
+            return self, beams
+        signals, phases = self.detach(beams)
+        return self.with_phases(phases), signals
+
+    def _phase_slots(self, beams: ComplexArray) -> int:
+        return -(-self.dimensions.elements // (beams.shape[-2] * beams.shape[-1]))
+
+    def reflected_strengths(self) -> tuple[FloatArray, FloatArray]:
+        """Σ_m ‖r_m‖·‖t_m‖, which no phases can exceed: (draw, D), and (draw, E, B)."""
+        assert self.incoming is not None
+        assert self.to_users is not None
+        assert self.to_eavesdroppers is not None
+        lit = np.linalg.norm(self.incoming, axis=-1)
+        users, listeners = (
+            np.linalg.norm(each, axis=-2) for each in (self.to_users, self.to_eavesdroppers)
+        )
+        return np.vecdot(users, lit[..., self.serving, :]), np.vecdot(
+            listeners[..., None, :], lit[..., None, :, :]
+        )
 
     @cached_property
     def dimensions(self) -> Dimensions:
         *_, transmitters, users, rx_antennas, tx_antennas = self.users.shape
         *_, count, _, antennas, _ = self.eavesdroppers.shape
-        return _dimensions(
-            users, tx_antennas, rx_antennas, antennas, transmitters, count, self.serving
-        )
+        probes, _, probe_antennas = (0, 0, 0) if self.probes is None else self.probes.shape[-4:-1]
+        network = users, tx_antennas, rx_antennas, antennas, transmitters, count, self.serving
+        elements = 0 if self.incoming is None else self.incoming.shape[-2]
+        return _dimensions(*network, probes, probe_antennas, False, elements)
 
     @property
     def direct(self) -> ComplexArray:
@@ -79,10 +169,16 @@ class Links(_Arrays):
         *lead, users, rx_antennas, tx_antennas = self.users.shape
         return self.users.reshape(*lead, users * rx_antennas, tx_antennas)
 
+    @property
+    def receivers(self) -> list[ComplexArray]:
+        """The channels of all that receives, each (draw, B, ..., N)."""
+        probes = [] if self.probes is None else [self.probes.swapaxes(1, 2)]
+        return [self.users, self.eavesdropper, *probes]
+
     @cached_property
     def span(self) -> ComplexArray | None:
         """`span_of` all that receives."""
-        return span_of([self.users, self.eavesdropper])
+        return span_of(self.receivers)
 
     @cached_property
     def conjugate(self) -> ComplexArray:
@@ -147,7 +243,9 @@ def span_of(parts: list[ComplexArray]) -> ComplexArray | None:
     return np.linalg.qr(adjoint(rows)).Q if rows.shape[2] < rows.shape[3] else None
 
 
+@lru_cache(maxsize=64)
 def senders(serving: tuple[int, ...], transmitters: int, signals: int) -> NDArray[np.int64]:
+    """Shared between callers: do not write to it."""
     jamming = np.repeat(np.arange(transmitters), (signals - len(serving)) // transmitters)
     return np.concatenate([serving, jamming])
 

@@ -29,6 +29,7 @@ class Performance:
         transmit_power: over all transmitters, artificial noise included.
         secrecy_rates: f_j − f_je (d2), shape (draw, D). With `min_rate=None` a negative one
             counts as 0, here and in `see`.
+        probe_powers: what each probe receives of all signals and artificial noise, shape (draw, K).
     """
 
     see: FloatArray
@@ -36,6 +37,7 @@ class Performance:
     leakage_rates: FloatArray
     transmit_power: FloatArray
     secrecy_rates: FloatArray = field(default=None, kw_only=True)  # type: ignore[arg-type]
+    probe_powers: FloatArray = field(default_factory=lambda: np.empty(0), kw_only=True)
 
     def __post_init__(self) -> None:
         if self.secrecy_rates is None:
@@ -47,18 +49,31 @@ def evaluate(
     problem: Problem,
     beamformers: ArrayLike,
     noise_beamformers: ArrayLike | None = None,
+    *,
+    phases: ArrayLike | None = None,
 ) -> Performance:
-    """Score `beamformers`, shape ([draw,] D, N, d), whether or not they meet the constraints.
+    """Score beamformers with the true rates, whether or not they meet the constraints.
 
-    `noise_beamformers`, shape ([draw,] B, N, noise streams), carry the artificial noise.
-    A draw whose beamformers are NaN, as unsolved ones are, scores NaN.
+    Args:
+        channels: one draw or a batch.
+        problem: its power model, `leakage` and `min_rate=None` matter here; its limits do not.
+        beamformers: V, shape ([draw,] D, N, d), with B·N rows under joint transmission. A draw
+            whose beamformers are NaN, as unsolved ones are, scores NaN.
+        noise_beamformers: the artificial noise's, shape ([draw,] B, N, noise streams).
+        phases: the surface's, shape ([draw,] M), in radians. Needed if there is one.
+
+    Returns:
+        The rates, leakage rates, powers and SEE of each draw.
     """
-    size, draws = channels.dimensions, channels.users.shape[:-4]
+    size, draws = channels.dimensions.merged, channels.users.shape[:-4]
     beams = _checked("beamformers", beamformers, (*draws, size.users, size.tx_antennas))
     if noise_beamformers is not None:
         leading = (*draws, size.transmitters, size.tx_antennas)
         beams = join_signals(beams, _checked("noise_beamformers", noise_beamformers, leading))
     links = channels.links(leakage=problem.leakage)
+    links = links.with_phases(
+        _phases(phases, draws, size.elements).reshape(len(links.users), size.elements)
+    )
     if channels.batched:
         return performance(links, problem, beams)
     scores = performance(links, problem, beams[np.newaxis])
@@ -75,8 +90,26 @@ def _checked(name: str, value: ArrayLike, leading: tuple[int, ...]) -> ComplexAr
     return array
 
 
+def _phases(given: ArrayLike | None, draws: tuple[int, ...], elements: int) -> FloatArray:
+    if given is None and elements:
+        raise ValueError(
+            "these channels have a surface: pass its phases, such as phases=solution.phases"
+        )
+    phases = np.zeros(0) if given is None else checks.numeric_array("phases", given)
+    if phases.dtype.kind == "c":
+        raise ValueError("phases must be real angles in radians: take np.angle of the reflections")
+    if phases.shape not in [(elements,), (*draws, elements)]:
+        raise ValueError(
+            f"phases has shape {phases.shape}, but these channels, whose surface has {elements} "
+            f"elements, need {(*draws, elements)}"
+        )
+    return np.broadcast_to(phases.astype(float), (*draws, elements))
+
+
 def performance(links: Links, problem: Problem, beams: ComplexArray) -> Performance:
     with np.errstate(all="ignore"):  # NaN in, NaN out
+        links, beams = links.settled(beams)
+        received = probe_powers(links, beams)
         rates, leakage_rates = (nats / NATS_PER_BIT for nats in rates_in_nats(links, beams))
         transmit_power = powers(beams).sum(axis=-1)
         consumed = problem.inefficiency * transmit_power + problem.circuit_power
@@ -84,7 +117,14 @@ def performance(links: Links, problem: Problem, beams: ComplexArray) -> Performa
         if problem.min_rate is None:
             secrecy_rates = np.maximum(secrecy_rates, 0)
         see = ratio(secrecy_rates.sum(axis=-1), consumed)
-    return Performance(see, rates, leakage_rates, transmit_power, secrecy_rates=secrecy_rates)
+    return Performance(
+        see,
+        rates,
+        leakage_rates,
+        transmit_power,
+        secrecy_rates=secrecy_rates,
+        probe_powers=received,
+    )
 
 
 def rates_in_nats(links: Links, beams: ComplexArray) -> tuple[FloatArray, FloatArray]:
@@ -95,6 +135,16 @@ def rates_in_nats(links: Links, beams: ComplexArray) -> tuple[FloatArray, FloatA
     at_users = received.reshape(*draws, signals, users, rx_antennas, streams).swapaxes(-4, -3)
     leakage_rates = group_leakage(links, beams).max(axis=-2, initial=0)
     return _own_stream_rates(at_users, users), leakage_rates
+
+
+def probe_powers(links: Links, beams: ComplexArray) -> FloatArray:
+    """Σ_s ‖C_k V_s‖² for each probe, shape (..., K)."""
+    if links.probes is None:
+        return np.zeros((*beams.shape[:-3], 0))
+    received: FloatArray = powers(links.carry(links.probes, beams[..., np.newaxis, :, :, :])).sum(
+        axis=-1
+    )
+    return received
 
 
 def group_leakage(links: Links, beams: ComplexArray) -> FloatArray:

@@ -31,7 +31,7 @@ def expected_rates(
 ) -> FloatArray:
     """The users' expected f_je in nats, for one draw and one eavesdropper.
 
-    `estimate` is Ĝ, shape (B, N_e, N), and `error` has shape (B,).
+    `estimate` is Ĝ, shape (B, N_e, N), and `error` has an entry for each transmitter's site.
     """
     if not np.isfinite(beams).all():
         return np.full(users, np.nan)
@@ -40,7 +40,8 @@ def expected_rates(
     sent = vectors.any(axis=0) | (np.arange(vectors.shape[1]) < own)  # silent noise is left out
     known = np.concatenate(list(estimate[senders] @ beams), axis=1).T[sent, :, None]
     senders, columns = senders.repeat(streams)[sent], len(known)
-    spread = _factor(vectors[:, sent], senders, own) * np.sqrt(error)[senders]
+    deviations = np.sqrt(error).repeat(estimate[:, 0].size // len(error)).reshape(len(estimate), -1)
+    spread = _factor(vectors[:, sent] * deviations[senders].T, senders, own)
     samples = SAMPLES_OF_FEW_STREAMS if own <= FEW_STREAMS else SAMPLES
     normals = standard_normals(columns * antennas, samples).reshape(columns, antennas, samples)
     pieces = -(-samples * columns * (antennas + columns) // MOST_ENTRIES)

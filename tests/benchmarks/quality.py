@@ -9,9 +9,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import secbf
-from secbf.methods.design import all_rates
 from secbf.methods.engines.interface import Limits
 from secbf.methods.engines.native import engine as native
+from secbf.methods.program import all_rates
 from secbf.methods.registry import METHODS
 from secbf.methods.starts.feasibility import restore
 from secbf.methods.starts.recipes import recipe

@@ -101,9 +101,7 @@ def test_everything_works_where_flock_is_refused(campaign, tmp_path):
     assert "14 of 14 rows" in campaign.call("status")
 
 
-def test_a_closed_pipe_a_locked_home_and_a_relative_profile_stop_nothing(
-    tmp_path, monkeypatch
-):
+def test_a_closed_pipe_a_locked_home_and_a_relative_profile_stop_nothing(tmp_path, monkeypatch):
     campaign = Campaign(tmp_path).configure(methods="zf_exact", channel={"cross_gain_db": -3})
     (tmp_path / "profile").mkdir()
     (tmp_path / "profile/config.yaml").write_text("cores: 1")

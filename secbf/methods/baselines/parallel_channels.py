@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.methods import water_filling
-from secbf.methods.design import Program
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer
+from secbf.methods.program import Program
 from secbf.model.checks import FloatArray
 from secbf.model.rates import ratio
 

@@ -14,9 +14,9 @@ from secbf.methods.baselines.alignment import align, quietest_directions
 from secbf.methods.baselines.parallel_channels import dinkelbach
 from secbf.methods.baselines.power_rule import EQUAL, WithPowerRule, equal_powers
 from secbf.methods.baselines.spans import ABSENT, adapted_basis, alike, strengths, unit_rows, width
-from secbf.methods.design import all_rates
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts, overflows
+from secbf.methods.program import all_rates
 from secbf.methods.starts.search import ACCEPTED_SLACK
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program
 from secbf.methods.engines import stopping
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 

@@ -7,7 +7,7 @@ times the SNR of a channel coefficient: 26 dB in the paper's system is P_max = 1
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from secbf.methods.design import Program
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.rates import powers
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods import water_filling
-from secbf.methods.design import Program
 from secbf.methods.engines.interface import UNSOLVED, Draws, Engine
 from secbf.methods.method import Starts
+from secbf.methods.program import Program
 from secbf.methods.starts import search, selection
+from secbf.methods.starts.reach import shortfalls
 from secbf.methods.starts.recipes import (
     SMALL_SYSTEM,
     crowding,
@@ -17,7 +17,7 @@ from secbf.methods.starts.recipes import (
     recipe_for,
     retry_recipe,
 )
-from secbf.methods.starts.search import ACCEPTED_SLACK, Attempt
+from secbf.methods.starts.search import Attempt
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 
@@ -61,7 +61,8 @@ def feasible_starts(
         first[missing], slacks[missing] = attempt([0], missing)
     broken, hopeful, unsolved = np.isnan(slacks), slacks >= 0, slacks == UNSOLVED
     if (missing := np.flatnonzero(slacks < 0)).size:
-        hopeful[missing] = _within_capacity(links.select(missing), program)
+        hopeful[missing] = (shortfalls(links.select(missing), program) <= 0).all(axis=-1)
+        hopeful[missing] &= links.select(missing).direct.any(axis=(1, 2, 3)) | links.surface
         missing, best, worst = missing[hopeful[missing]], slacks, slacks.copy()
         number = 1
         while missing.size:
@@ -125,11 +126,3 @@ def _if_feasible(attempt: Attempt) -> Attempt:
     beams, slacks = attempt
     beams[~(slacks >= 0)] = np.nan
     return beams, slacks
-
-
-def _within_capacity(links: Links, program: Program) -> NDArray[np.bool_]:
-    """False where some floor exceeds its user's capacity even alone, or nobody has any."""
-    gains = np.linalg.svd(links.direct, compute_uv=False)[..., : program.streams] ** 2
-    capacity = water_filling.capacity(gains, program.power_limits[list(links.serving)])
-    best_case = np.concatenate([capacity, np.zeros_like(capacity)], axis=-1)
-    return np.asarray((program.slacks(best_case) >= ACCEPTED_SLACK).all(-1) & capacity.any(-1))

@@ -8,10 +8,10 @@ draw gets a second round only if the first has shown a rival optimum. The native
 import numpy as np
 
 from secbf.methods import blocks
-from secbf.methods.design import Program, all_rates
 from secbf.methods.engines import snr
 from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.engines.native import engine as native
+from secbf.methods.program import Program, all_rates
 from secbf.methods.starts import ladder, selection
 from secbf.methods.starts.feasibility import restore
 from secbf.methods.starts.recipes import (

@@ -8,10 +8,10 @@ noise the valley is wide, and its optimum moves only a little from one rung to t
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program
 from secbf.methods.engines import snr
 from secbf.methods.engines.interface import Limits, Recipe
 from secbf.methods.engines.native import engine as native
+from secbf.methods.program import Program
 from secbf.methods.starts import search
 from secbf.methods.starts.recipes import MIDDLING_SYSTEM, recipe
 from secbf.methods.starts.search import Attempt

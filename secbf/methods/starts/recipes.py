@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program
 from secbf.methods.engines.interface import Recipe
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import join_signals

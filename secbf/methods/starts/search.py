@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program, all_rates
 from secbf.methods.engines import snr, stopping
 from secbf.methods.engines.interface import UNSOLVED, Engine, Limits
+from secbf.methods.program import Program, all_rates
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 

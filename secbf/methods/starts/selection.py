@@ -8,7 +8,7 @@ that matrix adds or drops a stream, so all the sets next to one can be rated at 
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links, adjoint
 

@@ -5,13 +5,14 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import SEE, Program
+from secbf.methods.design import SEE
 from secbf.methods.engines.interface import Limits, Paths, Recipe
 from secbf.methods.engines.native.lanes.cache import USUAL_ENTRY_POINTS
 from secbf.methods.engines.native.paths.posing import pose
 from secbf.methods.engines.native.paths.start import make_starts
 from secbf.methods.engines.native.turns import TakingTurns, draw_fields
 from secbf.methods.engines.native.uplink import turn as uplink
+from secbf.methods.program import Program
 from secbf.model.channels import Channels
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links

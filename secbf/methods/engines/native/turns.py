@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program
 from secbf.methods.engines.interface import Limits, Paths
 from secbf.methods.engines.native.newton.path import newton_paths
 from secbf.methods.engines.native.paths.path import follow_paths
@@ -15,6 +14,7 @@ from secbf.methods.engines.native.paths.posing import pose
 from secbf.methods.engines.native.uplink import turn as uplink
 from secbf.methods.engines.snr import is_high
 from secbf.methods.engines.stopping import SLACK_TOLERANCE
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray
 from secbf.model.links import Links
 

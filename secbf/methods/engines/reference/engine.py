@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program, all_rates
 from secbf.methods.engines import stopping
 from secbf.methods.engines.interface import UNSOLVED, Limits, Paths
 from secbf.methods.engines.reference.programs import solve_step
 from secbf.methods.engines.reference.stationarity import kkt_residual
+from secbf.methods.program import Program, all_rates
 from secbf.model.checks import ComplexArray
 from secbf.model.links import Links
 from secbf.model.rates import powers, rates_in_nats

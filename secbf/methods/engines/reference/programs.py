@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from secbf.methods.design import Program
 from secbf.methods.engines.reference.bounds import (
     Quadratic,
     combine,
     surrogates_by_group,
     user_by_user,
 )
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links, adjoint
 from secbf.model.rates import powers

@@ -16,9 +16,9 @@ Any multipliers give an upper bound. The native engine has its own; here they ar
 import numpy as np
 from scipy.optimize import nnls
 
-from secbf.methods.design import Program, all_rates
 from secbf.methods.engines.reference.bounds import surrogates_by_group, user_by_user
 from secbf.methods.engines.stopping import SLACK_WEIGHT
+from secbf.methods.program import Program, all_rates
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.rates import group_leakage, powers

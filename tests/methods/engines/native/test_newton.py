@@ -5,7 +5,7 @@ import pytest
 from numba import njit
 
 import secbf
-from secbf.methods.design import SUM_SECRECY, all_rates
+from secbf.methods.design import SUM_SECRECY
 from secbf.methods.engines.native.lanes import dense
 from secbf.methods.engines.native.lanes.arrays import load, matrices, reals, unload
 from secbf.methods.engines.native.lanes.numbers import in_lane, splat
@@ -19,6 +19,7 @@ from secbf.methods.engines.native.paths.reception import (
     new_reception,
 )
 from secbf.methods.engines.native.turns import draw_fields
+from secbf.methods.program import all_rates
 from tests.cases import complex_normal, network
 
 

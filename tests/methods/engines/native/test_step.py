@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import secbf
-from secbf.methods.design import all_rates
 from secbf.methods.engines.interface import Limits
 from secbf.methods.engines.native import engine as native
 from secbf.methods.engines.reference import bounds, programs
+from secbf.methods.program import all_rates
 from secbf.methods.registry import METHODS
 from tests.cases import DESIGNS, complex_normal, rayleigh
 

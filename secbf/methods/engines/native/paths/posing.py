@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import Program
+from secbf.methods.program import Program
 from secbf.model.checks import FloatArray
 
 TERMS_IN_A_ROW = 3  # at most: a rate, a leakage rate and τ

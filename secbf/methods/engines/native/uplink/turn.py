@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from secbf.methods.design import Program
 from secbf.methods.engines.interface import Limits, Paths, Recipe
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.uplink.path import uplink_paths, uplink_starts
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.rates import powers
