@@ -107,6 +107,8 @@ class _Folder:
         self.path, self.package = path, package
         self.sources: dict[Path, bytes] = {}  # of the modules that have run
         self.named: dict[str, Path] = {}  # files whose names an import could not spell
+        # Names with their importers, which a watch has seen sought here. Once a draw would be slow.
+        self.elsewhere: set[tuple[str, Any]] = set()
         self.builtins = vars(builtins) | {"__import__": self._import}
         spec = ModuleSpec(package, None, is_package=True)
         spec.submodule_search_locations = [str(path)]
@@ -141,6 +143,7 @@ class _Folder:
         for file in self.sources:
             facts.remembered.pop(str(file), None)
         self.sources.clear()
+        self.elsewhere.clear()
         for name in [name for name in sys.modules if name.startswith(f"{self.package}.")]:
             module, plain = sys.modules.pop(name), name.partition(".")[2]
             vars(sys.modules[self.package]).pop(plain, None)
@@ -172,7 +175,10 @@ class _Folder:
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
         first = name.partition(".")[0]
-        if level or not self.holds(first):
+        asked = first, globals and globals.get("__name__")
+        if level or asked in self.elsewhere or not self.holds(first):
+            if not level and facts.watches and first in sys.modules:
+                self.elsewhere.add(asked)
             return builtins.__import__(name, globals, locals, fromlist, level)
         module = builtins.__import__(f"{self.package}.{name}", globals, locals, fromlist)
         return module if fromlist else sys.modules[f"{self.package}.{first}"]
