@@ -10,15 +10,19 @@ from secbf.sources.files import (
 )
 from secbf.sources.generate import generate_channels, generate_positions
 from secbf.sources.geometry import Positions
+from secbf.sources.probes import steering
 from secbf.sources.settings import (
     CHANNEL_MODELS,
     CORRELATIONS,
     GAINS,
     GEOMETRY_SETTINGS,
+    PER_PROBE_SETTINGS,
     PER_USER_SETTINGS,
     POSITION_SETTINGS,
+    SHARED_SETTINGS,
     check_fit,
     check_settings,
+    probe_dimensions,
 )
 
 __all__ = [
@@ -26,8 +30,10 @@ __all__ = [
     "CORRELATIONS",
     "GAINS",
     "GEOMETRY_SETTINGS",
+    "PER_PROBE_SETTINGS",
     "PER_USER_SETTINGS",
     "POSITION_SETTINGS",
+    "SHARED_SETTINGS",
     "ChannelFile",
     "Positions",
     "channel_paths",
@@ -39,4 +45,6 @@ __all__ = [
     "load_channels",
     "matched_now",
     "open_channel_file",
+    "probe_dimensions",
+    "steering",
 ]

@@ -28,6 +28,13 @@ class Stream(IntEnum):
     EVE_PLACES = 6
     USER_SHADOWING = 7
     EVE_SHADOWING = 8
+    PROBE_FADING = 9
+    TX_SURFACE_FADING = 10
+    USER_SURFACE_FADING = 11
+    EVE_SURFACE_FADING = 12
+    TX_SURFACE_SHADOWING = 13
+    USER_SURFACE_SHADOWING = 14
+    EVE_SURFACE_SHADOWING = 15
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class Draws:
         return len(self.indices)
 
     def generators(self, stream: Stream, member: int = 0) -> Iterator[np.random.Generator]:
-        """A generator for each draw. `member` tells several eavesdroppers apart."""
+        """A generator for each draw. `member` tells several nodes of one kind apart."""
         key = (int(stream), member) if member else (int(stream),)
         for index in self.indices:
             yield np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index, *key)))

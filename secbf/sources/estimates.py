@@ -4,8 +4,10 @@ The true channel comes first, and the estimate is made from it. So a draw's true
 same at every share.
 """
 
+import inspect
 import math
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -50,18 +52,13 @@ def with_estimates(channels: Channels, draws: Draws, share: float) -> Channels:
         fresh = generator.standard_normal((*true.shape, 2)).view(complex)[..., 0]
         known[draw] = estimate(true, np.sqrt(power / 2)[..., None, None] * fresh, share)
         error[draw] = share * power
-    return with_arrays(channels, channels.users, known, error)
+    return changed(channels, eavesdroppers=known, eavesdropper_error=error)
 
 
-def with_arrays(
-    like: Channels, users: np.ndarray, eavesdroppers: np.ndarray | None, error: np.ndarray | float
-) -> Channels:
-    """Other matrices in a network with the noise and the `serving` of `like`."""
-    return Channels(
-        users,
-        user_noise=like.user_noise,
-        eavesdropper_noise=like.eavesdropper_noise,
-        eavesdroppers=eavesdroppers,
-        serving=like.serving,
-        eavesdropper_error=error if np.any(error) else 0.0,
-    )
+def changed(channels: Channels, **arguments: Any) -> Channels:
+    """The same channels, but for some arguments of `Channels`."""
+    names = inspect.signature(Channels).parameters.keys() - {"eavesdropper"}
+    given = {name: getattr(channels, name) for name in names} | arguments
+    if not np.any(given["eavesdropper_error"]):
+        given["eavesdropper_error"] = 0.0
+    return Channels(**given)

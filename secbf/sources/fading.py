@@ -1,6 +1,6 @@
 """Rayleigh and Rician fading, with correlated antennas."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,32 @@ def fade(draws: Draws, size: Dimensions, eve_error: float, settings: Mapping[str
     known *= to_eavesdroppers.amplitude[..., None, None]
     error = eve_error / (k_factor + 1) * to_eavesdroppers.amplitude**2 if eve_error else 0.0
     return Channels(users, eavesdroppers=known, serving=size.serving, eavesdropper_error=error)
+
+
+def faded_links(
+    generators: Iterable[np.random.Generator],
+    shape: tuple[int, ...],
+    k_factor_db: float | None,
+    correlations: Mapping[int, float],
+    bearing: np.ndarray | None = None,
+    growing: int = 0,
+) -> np.ndarray:
+    """Matrices of unit mean power, as (draw, *shape), with a correlation for some of the axes.
+
+    The random numbers run along the axis `growing` last, so that a longer one only adds to them.
+    """
+    order = np.moveaxis(np.empty(shape, bool), growing, 0).shape
+    angles, scattered = [], []
+    for generator in generators:
+        angles.append(generator.uniform(-np.pi, np.pi, (3, *shape[:-2])))
+        parts = np.sqrt(0.5) * generator.standard_normal((*order, 2))
+        scattered.append(np.moveaxis(parts.view(complex)[..., 0], 0, growing))
+    matrices = np.array(scattered)
+    for axis, correlation in correlations.items():
+        _correlate(np.moveaxis(matrices, axis, 0), correlation)
+    if k_factor_db is not None:
+        _add_line_of_sight(matrices, 10 ** (k_factor_db / 10), np.array(angles), bearing)
+    return matrices
 
 
 def _correlate(antennas: np.ndarray, correlation: float) -> None:

@@ -1,19 +1,24 @@
 """Random channels, and the positions behind them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from secbf.model.channels import Channels
 from secbf.model.dimensions import Dimensions
 from secbf.sources.draws import DEFAULT_SEED, Draws
-from secbf.sources.estimates import checked_share
+from secbf.sources.estimates import changed, checked_share
 from secbf.sources.fading import fade
-from secbf.sources.geometry import Positions, place
+from secbf.sources.geometry import Positions, amplitudes, place
 from secbf.sources.own_model import call_model
+from secbf.sources.probes import draw_probes
+from secbf.sources.reflections import reflections
 from secbf.sources.settings import (
     GEOMETRY_SETTINGS,
     Model,
     check_fit,
     check_settings,
+    own_parameters,
+    probe_dimensions,
     split_settings,
 )
 
@@ -29,6 +34,8 @@ def generate_channels(
     transmitters: int | None = None,
     eavesdroppers: int = 1,
     eve_error: float = 0.0,
+    joint: bool | None = None,
+    surface_elements: int | None = None,
     model: Model = "rayleigh",
     **settings: Any,
 ) -> Channels:
@@ -50,11 +57,15 @@ def generate_channels(
         eve_error: the share, 0 to 1, of the eavesdroppers' scattered power that the transmitters
             do not know. The result holds their estimate and its `eavesdropper_error`. The true
             channels are those of the same call without `eve_error`.
+        joint: True if all transmitters serve all users. It changes no coefficient.
+        surface_elements: M, for a reflecting surface. It is the start of any larger one, and
+            leaves the direct links as they are.
         model: "rayleigh", "rician", or a function `(rng, size, **its_settings)` that returns the
             `Channels` of one draw.
         settings: `k_factor_db` for "rician"; `tx_correlation`, `rx_correlation` and
             `eve_correlation`, from 0 to 1; the mean powers `direct_gain_db`, `cross_gain_db` and
-            `eve_gain_db`; the geometry of docs/geometry.md, in metres; and those of a function.
+            `eve_gain_db`; `probe_angle_deg` for steering vectors, and `probes` in all; the others
+            of docs/channels.md and docs/geometry.md; and those of a function.
 
     Returns:
         `Channels` with unit noise, whose `users` is (draw, B, D, N_r, N) and whose `eavesdroppers`
@@ -64,13 +75,48 @@ def generate_channels(
         >>> secbf.generate_channels(100, users=4, transmitters=1).users.shape
         (100, 1, 4, 6, 12)
     """
+    network = _left_to_us(model, settings, joint, surface_elements)
     check_settings(model, **settings)
-    size = Dimensions(users, tx_antennas, rx_antennas, eve_antennas, transmitters, eavesdroppers)
+    probes, probe_antennas = probe_dimensions(model, **settings)
+    size = Dimensions(
+        *(users, tx_antennas, rx_antennas, eve_antennas, transmitters, eavesdroppers),
+        probes=probes,
+        probe_antennas=probe_antennas,
+        **network,
+    )
     check_fit(model, size, **settings)
     chosen, share = Draws.checked(seed, draws, size.entries), checked_share(eve_error)
     if callable(model):
-        return call_model(model, chosen, size, share, settings)
-    return fade(chosen, size, share, settings)
+        channels = call_model(model, chosen, size, share, settings)
+    else:
+        channels = fade(chosen, size, share, settings)
+    if channels.dimensions == size and not (size.probes or size.elements):
+        return channels
+    return _completed(channels, chosen, size, split_settings(model, settings)[1])
+
+
+def _left_to_us(
+    model: Model, settings: dict[str, Any], joint: bool | None, surface_elements: int | None
+) -> dict[str, Any]:
+    """Arguments of `Dimensions`. One that a function names goes to `settings` instead."""
+    given = {"joint": joint, "surface_elements": surface_elements}
+    given = {name: value for name, value in given.items() if value is not None}
+    if given and callable(model):
+        settings |= {name: given.pop(name) for name in given.keys() & own_parameters(model)}
+    return {name.removeprefix("surface_"): value for name, value in given.items()}
+
+
+def _completed(
+    channels: Channels, draws: Draws, size: Dimensions, settings: Mapping[str, Any]
+) -> Channels:
+    """Add the probes and the surface, or only their gains if a user's model has made them."""
+    probes = surface = None
+    if size.probes:
+        probes = draw_probes(draws, size, settings) if channels.probes is None else channels.probes
+        probes *= amplitudes(settings.get("probe_gain_db", 0))[..., None, None]
+    if size.elements:
+        surface = reflections(draws, size, settings, channels.surface)
+    return changed(channels, joint=size.joint, probes=probes, surface=surface)
 
 
 def generate_positions(
@@ -81,6 +127,8 @@ def generate_positions(
     eve_antennas: int = 9,
     transmitters: int | None = None,
     eavesdroppers: int = 1,
+    joint: bool | None = None,
+    surface_elements: int | None = None,
     model: Model = "rayleigh",
     **settings: Any,
 ) -> Positions | None:
@@ -95,7 +143,8 @@ def generate_positions(
     _, shared = split_settings(model, settings)
     geometry = {name: value for name, value in shared.items() if name in GEOMETRY_SETTINGS}
     check_settings("rayleigh", **geometry)
-    size = Dimensions(users, 1, 1, eve_antennas, transmitters, eavesdroppers)
+    network = _left_to_us(model, {}, joint, surface_elements)
+    size = Dimensions(users, 1, 1, eve_antennas, transmitters, eavesdroppers, **network)
     check_fit("rayleigh", size, **geometry)
     coordinates = 3 * (size.transmitters + size.users + size.eavesdroppers)
     return place(Draws.checked(seed, draws, coordinates), size, geometry)

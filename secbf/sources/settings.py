@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from secbf.model import checks
 from secbf.model.checks import suggest
-from secbf.model.dimensions import Dimensions
+from secbf.model.dimensions import MAX_PROBES, Dimensions
 
 Model = str | Callable[..., Any]
 
@@ -20,8 +21,8 @@ GAINS = ("direct_gain_db", "cross_gain_db", "eve_gain_db")
 # The ways to place each kind of node, of which one is used.
 PLACEMENTS = {
     "transmitters": ("tx_positions_m", "tx_spacing_m", "tx_radius_m"),
-    "users": ("user_positions_m", "user_distance_m", "user_radius_m"),
-    "eavesdroppers": ("eve_positions_m", "eve_distance_m", "eve_radius_m"),
+    "users": ("user_positions_m", "user_distance_m", "user_radius_m", "user_area_radius_m"),
+    "eavesdroppers": ("eve_positions_m", "eve_distance_m", "eve_radius_m", "eve_area_radius_m"),
 }
 ANGLES = {"user_angle_deg": "user_positions_m", "eve_angle_deg": "eve_positions_m"}
 DEFAULTS = {
@@ -30,16 +31,48 @@ DEFAULTS = {
     "reference_loss_db": 30,
     "shadowing_db": 0,
 }
-GEOMETRY_SETTINGS = (*(way for ways in PLACEMENTS.values() for way in ways), *ANGLES, *DEFAULTS)
+SURFACE_PLACE = ("surface_x_m", "surface_y_m", "surface_height_m")
+GEOMETRY_SETTINGS = (
+    *(way for ways in PLACEMENTS.values() for way in ways),
+    *ANGLES,
+    *DEFAULTS,
+    *SURFACE_PLACE,
+    "surface_path_loss_exponent",
+)
+SURFACE_GAINS = ("surface_tx_gain_db", "surface_user_gain_db", "surface_eve_gain_db")
+PROBE_COUNTS = ("probes", "probe_antennas")
+PER_PROBE_SETTINGS = ("probe_angle_deg", "probe_gain_db")
+# Those that secbf applies itself, under any model.
+SHARED_SETTINGS = (
+    *GAINS,
+    *GEOMETRY_SETTINGS,
+    *PROBE_COUNTS,
+    *PER_PROBE_SETTINGS,
+    *SURFACE_GAINS,
+    "surface_k_factor_db",
+)
 POSITION_SETTINGS = tuple(ways[0] for ways in PLACEMENTS.values())
-PER_USER_SETTINGS = (*GAINS[:2], "user_distance_m", "user_radius_m", "user_angle_deg")
-PER_EAVESDROPPER_SETTINGS = ("eve_gain_db", "eve_distance_m", "eve_radius_m", "eve_angle_deg")
+PER_USER_SETTINGS = (
+    *GAINS[:2],
+    "user_distance_m",
+    "user_radius_m",
+    "user_angle_deg",
+    "surface_user_gain_db",
+)
+PER_EAVESDROPPER_SETTINGS = (
+    "eve_gain_db",
+    "eve_distance_m",
+    "eve_radius_m",
+    "eve_angle_deg",
+    "surface_eve_gain_db",
+)
 
 # The nodes for which a setting may list one value each.
 NODES = (
     dict(zip(POSITION_SETTINGS, PLACEMENTS, strict=True))
     | dict.fromkeys(PER_USER_SETTINGS, "users")
     | dict.fromkeys(PER_EAVESDROPPER_SETTINGS, "eavesdroppers")
+    | dict.fromkeys(PER_PROBE_SETTINGS, "probes")
 )
 # The range of a setting, by the first ending that its name has.
 RANGES = {
@@ -49,6 +82,8 @@ RANGES = {
     "_db": (-300, 300, " decibels"),
     "_deg": (-360, 360, " degrees"),
     "_positions_m": (-(10**9), 10**9, " metres"),
+    "_x_m": (-(10**9), 10**9, " metres"),
+    "_y_m": (-(10**9), 10**9, " metres"),
     "_m": (0, 10**9, " metres"),
 }
 # These arguments of `generate_channels` could never reach a model's function.
@@ -72,7 +107,7 @@ def split_settings(
     """The settings that go to a user's function, and those that secbf applies itself.
 
     The function gets the ones that it names. If it takes `**settings`, it also gets all that are
-    neither gains nor geometry.
+    not SHARED_SETTINGS.
     """
     if not callable(model):
         return {}, dict(settings)
@@ -80,7 +115,7 @@ def split_settings(
     own = {
         name: value
         for name, value in settings.items()
-        if name in named or (open_ended and name not in GAINS + GEOMETRY_SETTINGS)
+        if name in named or (open_ended and name not in SHARED_SETTINGS)
     }
     return own, {name: value for name, value in settings.items() if name not in own}
 
@@ -99,6 +134,25 @@ def check_settings(model: Model, /, **settings: object) -> None:
         if name not in settings:
             raise ValueError(f"channel model {model_name(model)} needs a value for {name}")
     _check_geometry(shared)
+    probe_dimensions(model, **settings)
+
+
+def probe_dimensions(model: Model, /, **settings: Any) -> tuple[int, int]:
+    """K and N_p, which are both 0 without probes."""
+    _, shared = split_settings(model, settings)
+    angles = np.size(shared.get("probe_angle_deg", ()))
+    probes = int(shared.get("probes", angles))
+    if probes < angles:
+        raise ValueError(f"probe_angle_deg lists {angles}, but probes is {probes}: raise probes")
+    if (
+        "probes" not in shared
+        and not angles
+        and (idle := shared.keys() & {"probe_gain_db", "probe_antennas"})
+    ):
+        raise ValueError(
+            f"{min(idle)} is for probes, but there are none: set probes or probe_angle_deg"
+        )
+    return probes, int(shared.get("probe_antennas", 1)) if probes else 0
 
 
 def check_fit(model: Model, size: Dimensions, /, **settings: Any) -> None:
@@ -107,7 +161,7 @@ def check_fit(model: Model, size: Dimensions, /, **settings: Any) -> None:
     for name, value in shared.items():
         listed = np.atleast_2d(value) if name in POSITION_SETTINGS else np.asarray(value)
         count = getattr(size, NODES[name]) if listed.ndim else 0
-        if count and len(listed) != count:
+        if count and len(listed) != count and name != "probe_angle_deg":
             raise ValueError(
                 f"{name} lists {len(listed)}, but {NODES[name]} is {count}: give one for each"
             )
@@ -116,6 +170,10 @@ def check_fit(model: Model, size: Dimensions, /, **settings: Any) -> None:
             _require_placed("transmitters", shared, ", or set transmitters to 1")
         if size.eavesdroppers:
             _require_placed("eavesdroppers", shared, ", or set eve_antennas to 0")
+        if size.elements and not shared.keys() & SURFACE_PLACE[:2]:
+            raise ValueError(
+                "with geometry, the surface needs a place: give surface_x_m and surface_y_m"
+            )
 
 
 def _settings_of(model: Model) -> tuple[list[str], list[str]]:
@@ -123,11 +181,11 @@ def _settings_of(model: Model) -> tuple[list[str], list[str]]:
     if callable(model):
         _check_signature(model)
         own = {name: need for name, need in own_parameters(model).items() if name != "eve_error"}
-        return [name for name in own if own[name]], [*own, *GAINS, *GEOMETRY_SETTINGS]
+        return [name for name in own if own[name]], [*own, *SHARED_SETTINGS]
     if not isinstance(model, str) or model not in CHANNEL_MODELS:
         raise ValueError(f"unknown channel model {model!r}; {suggest(model, CHANNEL_MODELS)}")
     required = list(CHANNEL_MODELS[model])
-    return required, [*required, *CORRELATIONS, *GAINS, *GEOMETRY_SETTINGS]
+    return required, [*required, *CORRELATIONS, *SHARED_SETTINGS]
 
 
 def _check_signature(model: Callable[..., Any]) -> None:
@@ -146,6 +204,10 @@ def _check_signature(model: Callable[..., Any]) -> None:
 
 
 def _check_value(name: str, value: Any) -> None:
+    if name in PROBE_COUNTS:
+        whole = int(value) if isinstance(value, float) and value.is_integer() else value
+        checks.whole_number(name, whole, int(name != "probes"), MAX_PROBES)
+        return
     try:
         array = np.asarray(value)
     except ValueError:
@@ -172,7 +234,7 @@ def _check_geometry(settings: Mapping[str, Any]) -> None:
         if len(given := [name for name in group if name in settings]) > 1:
             raise ValueError(f"{given[0]} and {given[1]} place the same nodes: give only one")
     inner = settings.get("min_distance_m", DEFAULTS["min_distance_m"])
-    for name in ("user_radius_m", "eve_radius_m"):
+    for name in (way for nodes in ("users", "eavesdroppers") for way in PLACEMENTS[nodes][2:]):
         if np.min(settings.get(name, inner)) < inner:
             raise ValueError(f"{name} is {settings[name]}, below min_distance_m, which is {inner}")
 

@@ -1,6 +1,7 @@
 """Channels from MATLAB, NumPy, HDF5 and CSV files. SciPy and h5py are loaded only when needed."""
 
-from secbf.sources.files.channel_file import ChannelFile, load_channels, open_channel_file
+from secbf.sources.files.channel_file import ChannelFile, open_channel_file
+from secbf.sources.files.loading import load_channels
 from secbf.sources.files.paths import channel_paths, files_behind, matched_now
 
 __all__ = [

@@ -17,12 +17,18 @@ from secbf.sources.files.variable import Unusable, Variable
 AxisNames = str | Sequence[str]
 Axes = tuple[str, ...]
 
-KNOWN_AXES = LINK_AXES + DRAW_AXES + PART_AXES
-MATRIX_AXES = {"rx_antenna", "tx_antenna", *PART_AXES}
+COMPANIONS_OWN_AXES = ("probe", "element")
+KNOWN_AXES = LINK_AXES + COMPANIONS_OWN_AXES + DRAW_AXES + PART_AXES
+MATRIX_AXES = {"rx_antenna", "tx_antenna", "element", *PART_AXES}
 SYNONYMS = {"tx": "transmitter", "rx": "user", "receiver": "user", "eve": "eavesdropper"}
-SYNONYMS |= {"eve_antenna": "rx_antenna", "tap": "path", "batche": "batch"}
+SYNONYMS |= {
+    "eve_antenna": "rx_antenna",
+    "probe_antenna": "rx_antenna",
+    "tap": "path",
+    "batche": "batch",
+}
 MAX_AXES = 16
-AXES_AFTER_FIRST_RELEASE = {"eavesdropper", "cell", *PART_AXES}
+AXES_AFTER_FIRST_RELEASE = {"eavesdropper", "cell", *COMPANIONS_OWN_AXES, *PART_AXES}
 
 
 def parse_axes(names: AxisNames) -> Axes:

@@ -1,9 +1,13 @@
 """Of all the ways to read a file's variables, choose the one in which their shapes agree."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from secbf.model.dimensions import MAX_USERS, Dimensions
+from secbf.sources.files.axes import COMPANIONS_OWN_AXES
+from secbf.sources.files.companions import Companion
 from secbf.sources.files.layout import DRAW_AXES, Layout
 from secbf.sources.files.lookup import Name
 from secbf.sources.files.variable import Unusable
@@ -27,6 +31,8 @@ class Reading(NamedTuple):
     eavesdropper: Selection | None
     serving: list[int] | None
     doubt: str | None = None  # a warning, if the names could have meant something else
+    joint: bool = False
+    companions: Mapping[str, Companion] = MappingProxyType({})
 
     @property
     def selections(self) -> list[Selection]:
@@ -45,12 +51,17 @@ class Reading(NamedTuple):
             self.eavesdropper.layout.link_shape if self.eavesdropper else (0,) * 5
         )
         sizes = (users, tx_antennas, rx_antennas, eve_antennas, transmitters, listening)
+        further: dict[str, Any] = {"joint": self.joint}
+        if probes := self.companions.get("probes"):
+            further |= {"probes": probes.shape[0], "probe_antennas": probes.shape[2]}
+        if incoming := self.companions.get("incoming"):
+            further["elements"] = incoming.length("element")
         try:
-            Dimensions(*sizes, serving=[0] * min(users, MAX_USERS))
+            Dimensions(*sizes, serving=[0] * min(users, MAX_USERS), **further)
         except ValueError as error:
             raise Unusable(f"is too large, or its axes are in another order: {error}") from None
         try:
-            return Dimensions(*sizes, serving=self.serving)
+            return Dimensions(*sizes, serving=self.serving, **further)
         except ValueError as error:
             raise Unusable(f"does not fit: {error}") from None
 
@@ -97,7 +108,11 @@ def _of_first_release(positional: list[Reading]) -> Reading | None:
 
 def _is_served(reading: Reading) -> bool:
     layout = reading.users.layout
-    return reading.serving is not None or layout.length("transmitter") in (1, layout.receivers)
+    return (
+        reading.joint
+        or reading.serving is not None
+        or layout.length("transmitter") in (1, layout.receivers)
+    )
 
 
 def _lost_its_rows(reading: Reading) -> bool:
@@ -134,7 +149,7 @@ def _is_far_fetched(reading: Reading) -> bool:
     if not assumed or transmitters == layout.length("user"):
         return False
     padded = len(names) > len(layout.variable.shape)
-    return reading.serving is None and (padded or transmitters > 1)
+    return reading.serving is None and (padded or (transmitters > 1 and not reading.joint))
 
 
 def _meaning(reading: Reading) -> object:
@@ -149,14 +164,17 @@ def _meaning(reading: Reading) -> object:
 
 
 def _mismatch(reading: Reading) -> str | None:
-    users, eavesdropper, serving, _ = reading
+    users, eavesdropper, serving, *_ = reading
     batched = {"draw" in each.names for each in reading.selections if each.assumed}
     if len(batched) > 1:
         return DRAW_AXIS_IN_ONE
+    for each in reading.selections:
+        if stray := set(COMPANIONS_OWN_AXES).intersection(each.layout.axes):
+            return f"is given the axis {min(stray)} in {each.name!r}, which holds direct links"
     one = users.layout
     if one.length("eavesdropper") > 1:
         return f"is given an eavesdropper axis in {users.name!r}, which holds the users"
-    if serving is None and one.length("transmitter") > one.receivers:
+    if serving is None and not reading.joint and one.length("transmitter") > one.receivers:
         return _unserved(users)
     if serving is not None and len(serving) != one.receivers:
         return f"has {one.receivers} users in {users.name!r}, but serving lists {len(serving)}"
@@ -184,5 +202,6 @@ def _mismatch(reading: Reading) -> str | None:
 def _unserved(users: Selection) -> str:
     return (
         f"has {users.layout.length('transmitter')} transmitters and {users.layout.receivers} "
-        f"users in {users.name!r}, so it needs the option serving, each user's transmitter from 0"
+        f"users in {users.name!r}, so it needs the option serving, "
+        "each user's transmitter from 0, or else joint"
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from secbf.model.dimensions import MAX_USERS
 from secbf.sources.files.axes import AxisNames, by_position, layouts, parse_axes
+from secbf.sources.files.companions import COMPANION_AXES, companions
 from secbf.sources.files.lookup import Name, enclosed, find, listing, variables
 from secbf.sources.files.reading import Reading, Selection, choose
 from secbf.sources.files.variable import Group, Unusable, Variable, about
@@ -26,12 +27,21 @@ STANDARD_AXES = {
 class Options:
     """How to read a file, as `load_channels` explains. `one_of_many` if there are further files."""
 
-    users: Name
-    eavesdropper: Name | None
-    users_axes: AxisNames | None
-    eavesdropper_axes: AxisNames | None
-    serving: Any
     one_of_many: bool
+    users: Name = "users"
+    eavesdropper: Name | None = "eavesdropper"
+    users_axes: AxisNames | None = None
+    eavesdropper_axes: AxisNames | None = None
+    serving: Any = None
+    joint: bool = False
+    probes: Name | None = "probes"
+    probes_axes: AxisNames | None = None
+    incoming: Name | None = "incoming"
+    incoming_axes: AxisNames | None = None
+    to_users: Name | None = "to_users"
+    to_users_axes: AxisNames | None = None
+    to_eavesdroppers: Name | None = "to_eavesdroppers"
+    to_eavesdroppers_axes: AxisNames | None = None
 
 
 class Candidates(NamedTuple):
@@ -51,25 +61,34 @@ def select(contents: Group, options: Options) -> Reading:
             of_eavesdropper = _candidates(contents, "eavesdropper", name, axes, options)
         serving = _serving(contents, options.serving)
         structural, positional = (
-            [Reading(*pair, serving) for pair in itertools.product(*ways)]
+            [Reading(*pair, serving, joint=options.joint) for pair in itertools.product(*ways)]
             for ways in zip(of_users, of_eavesdropper, strict=True)
         )
         if (
             serving is None
+            and not options.joint
             and options.users_axes is not None
             and "cell" in parse_axes(options.users_axes)
         ):
             structural = _served_by_cell(structural)
-        return choose(structural, [] if options.one_of_many else positional)
+        reading = choose(structural, [] if options.one_of_many or options.joint else positional)
+        named = {
+            role: (vars(options)[role], vars(options)[f"{role}_axes"]) for role in COMPANION_AXES
+        }
+        users, heard = reading.users[:2], reading.eavesdropper[:2] if reading.eavesdropper else None
+        return reading._replace(
+            companions=companions(contents, named, users, heard, options.one_of_many)
+        )
     except Unusable as error:
         raise Unusable(f"{error}. It holds {listing(contents)}") from None
 
 
-def overlooked_eavesdropper(contents: Group, options: Options) -> str | None:
+def overlooked_eavesdropper(contents: Group, options: Options, reading: Reading) -> str | None:
     """A warning if a misnamed eavesdropper might pass for perfect secrecy."""
     if options.eavesdropper is None or _listener(contents, options) is not None:
         return None
-    used = len(options.users) if isinstance(options.users, Mapping) else 1
+    names = [options.users, *(each.name for each in reading.companions.values())]
+    used = sum(len(name) if isinstance(name, Mapping) else 1 for name in names)
     others = (name for name, _ in variables(contents) if name != "serving")
     if next(itertools.islice(others, used, None), None) is None:
         return None
