@@ -9,6 +9,7 @@ from secbf.model.channels import Channels, ScaleWarning
 from secbf.model.problem import Problem
 from secbf.model.rates import Performance, evaluate
 from secbf.model.solution import Solution, StartingPoints
+from secbf.model.surface import Surface
 from secbf.sources import generate_channels, load_channels
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ __all__ = [
     "ScaleWarning",
     "Solution",
     "StartingPoints",
+    "Surface",
     "compare",
     "evaluate",
     "figure",

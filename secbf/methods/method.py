@@ -1,7 +1,8 @@
 """What `solve` needs from a method. Every array here has a draw axis and unit noise.
 
 `secbf.model.links` defines the S signals. A method that sends no artificial noise may return the
-users' D alone.
+users' D alone. Joint transmitters come as one. Only a method that chooses a surface's phases gets
+links with a surface, and its beams then have the phases attached.
 """
 
 from collections.abc import Sequence
@@ -91,7 +92,7 @@ def overflows(links: Links) -> NDArray[np.bool_]:
 
 def obstacle(method: Method, dimensions: Dimensions, problem: Problem) -> str | None:
     """Why the method does not apply, if it does not."""
-    reason = method.applies(dimensions, problem.streams)
+    reason = method.applies(dimensions.merged, problem.streams)
     return reason or (method.refuses(problem) if hasattr(method, "refuses") else None)
 
 

@@ -11,17 +11,27 @@ from secbf.methods.baselines.null_space_noise import NULL_SPACE_NOISE
 from secbf.methods.baselines.slnr import SLNR
 from secbf.methods.baselines.sum_rate import SUM_RATE, Oblivious
 from secbf.methods.baselines.zero_forcing import ZeroForcing
-from secbf.methods.design import EE, SEE, SUM_SECRECY, Design
+from secbf.methods.design import EE, MAX_MIN, MIN_POWER, SEE, SUM_SECRECY, Design
 from secbf.methods.engines.interface import ENGINES
 from secbf.methods.method import Method, depends_on
 from secbf.methods.own.design import checked
 from secbf.methods.own.function import OwnFunction
 from secbf.methods.path_following import PathFollowing
+from secbf.methods.phases import OFF, OPTIMISED, RANDOM, checked_rule
 from secbf.methods.request import OPTIONS, checked_option
 from secbf.model import checks
 from secbf.model.problem import Problem
 
-__all__ = ["ENGINES", "METHODS", "AnyMethod", "configure", "resolve", "settings_of"]
+__all__ = [
+    "ENGINES",
+    "METHODS",
+    "AnyMethod",
+    "configure",
+    "phase_rule",
+    "resolve",
+    "settings_of",
+    "surface_refusal",
+]
 
 AnyMethod = str | Callable[..., Any] | Design | Method
 
@@ -29,6 +39,8 @@ METHODS: dict[str, Method] = {
     "see": PathFollowing("SEE design", SEE),
     "ee": PathFollowing("EE design", EE),
     "sum_secrecy": PathFollowing("Sum-secrecy design", SUM_SECRECY),
+    "max_min": PathFollowing("Max-min design", MAX_MIN),
+    "min_power": PathFollowing("Least-power design", MIN_POWER),
     "zf": ZeroForcing("Zero-forcing", exact=False),
     "zf_exact": ZeroForcing("Exact zero-forcing", exact=True),
     "mrt": MRT,
@@ -65,7 +77,9 @@ def configure(method: Method, settings: Mapping[str, Any] | None) -> tuple[Metho
         )
     known, own, options = settings_of(method), {}, {}
     for name, value in settings.items():
-        if name not in known and name in _options_of(method):
+        if name == "phases" and name not in known:
+            options[name] = phase_rule(method, value)
+        elif name not in known and name in _options_of(method):
             options[name] = checked_option(name, value)
         elif name in known or (isinstance(method, OwnFunction) and method.takes_any_setting):
             own[name] = value
@@ -76,6 +90,50 @@ def configure(method: Method, settings: Mapping[str, Any] | None) -> tuple[Metho
     return method, options
 
 
+def phase_rule(method: Method, chosen: Any = None) -> str:
+    """The value of the setting `phases`: the one `chosen`, or else the method's default."""
+    chooses = isinstance(method, PathFollowing | OwnFunction)
+    if chosen is None:
+        return OPTIMISED if chooses else RANDOM
+    if (rule := checked_rule(chosen)) == OPTIMISED and not chooses:
+        raise ValueError(
+            f"{_name_of(method)} is a baseline, which cannot optimise a surface's phases: "
+            f"set phases to {RANDOM} or {OFF}, or use a design"
+        )
+    return rule
+
+
+def surface_refusal(
+    method: Method, rule: str, engine: str, uncertain: bool, overheard: bool = True
+) -> str | None:
+    """Why this cannot be solved with a surface, if it cannot.
+
+    `uncertain` says whether an eavesdropper is known with an error, and `overheard` whether the
+    eavesdroppers hear the surface.
+    """
+    moved = rule == OPTIMISED and isinstance(method, PathFollowing)
+    if moved and engine != "native":
+        return (
+            f"the {engine} engine cannot optimise a surface's phases: use the native engine, or "
+            f"set phases to {RANDOM} or {OFF}"
+        )
+    if uncertain and overheard and rule != OFF:
+        return (
+            "an uncertain eavesdropper behind a surface is not supported, since its error would "
+            f"leave out the reflected path: drop the error, or set phases to {OFF}"
+        )
+    if uncertain and moved:
+        return (
+            "a surface's phases cannot be optimised against an uncertain eavesdropper: drop the "
+            f"error, or set phases to {RANDOM} or {OFF}"
+        )
+    return None
+
+
+def _name_of(method: Method) -> str:
+    return next((key for key, each in METHODS.items() if each is method), method.label)
+
+
 def _options_of(method: Method) -> list[str]:
     """The arguments of `solve` that can change what the method finds."""
     if isinstance(method, PathFollowing):  # a user's floors may not suit just any problem
@@ -84,15 +142,14 @@ def _options_of(method: Method) -> list[str]:
 
 
 def _no_such_setting(method: Method, name: str) -> str:
-    known = [*settings_of(method), *_options_of(method)]
-    called = next((key for key, each in METHODS.items() if each is method), method.label)
-    remedy = checks.suggest(name, known) if known else "it has none, so leave that out"
+    known = [*settings_of(method), *_options_of(method), "phases"]
+    remedy = checks.suggest(name, known)
     owners = [key for key, each in METHODS.items() if name in settings_of(each)]
     if not remedy.endswith("?") and isinstance(method, OwnFunction):
         remedy = f"add it after a * in the function's parameters, or {remedy}"
     elif owners:
         remedy = f"only {', '.join(owners)} have it, so {remedy}"
-    return f"{called} has no setting {name!r}; {remedy}"
+    return f"{_name_of(method)} has no setting {name!r}; {remedy}"
 
 
 def _adopt(method: Any, name: str) -> Method:

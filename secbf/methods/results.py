@@ -8,11 +8,12 @@ import numpy as np
 
 from secbf.methods.method import Answer
 from secbf.methods.own.call import HISTORIES
+from secbf.methods.phases import RANDOM
 from secbf.methods.request import Request
 from secbf.methods.verdict import Verdict
 from secbf.model import solution as status
 from secbf.model.checks import FloatArray
-from secbf.model.rates import NATS_PER_BIT
+from secbf.model.links import Links
 from secbf.model.solution import Solution, StartingPoints, select
 
 
@@ -56,15 +57,23 @@ class Starting(_Results):
         super().__init__(request)
         self.beams = self._blank(request.first_starts, *request.beam_shape, kind=complex)
         self.noise = self._blank(request.first_starts, *request.noise_shape, kind=complex)
+        self.phases = self._blank(request.first_starts, request.elements)
 
     def started(self, block: slice, points: StartingPoints) -> None:
         super().started(block, points)
         made = block, slice(points.beamformers.shape[1])
         self.beams[made], self.noise[made] = points.beamformers, points.noise_beamformers
+        if points.phases is not None:
+            self.phases[made] = points.phases
 
     def finished(self) -> StartingPoints:
         notes = self._joined_notes() or None
-        points = StartingPoints(self.beams, self.status, self.reason, self.noise, notes)
+        if self.request.rule == RANDOM:
+            self.phases[:] = self.request.random_phases[:, None]
+        self.phases[np.isnan(self.beams[..., 0, 0, 0])] = np.nan
+        points = StartingPoints(
+            self.beams, self.status, self.reason, self.noise, notes, self.phases
+        )
         return points if self.request.channels.batched else select(points, 0)
 
 
@@ -84,17 +93,22 @@ class Solutions(_Results):
             "probe_powers": self._blank(request.channels.dimensions.probes),
             "beamformers": self._blank(*request.beam_shape, kind=complex),
             "noise_beamformers": self._blank(*request.noise_shape, kind=complex),
+            "phases": self._blank(request.elements),
             "iterations": np.zeros(self.draws, np.int64),
             "iterations_known": np.zeros(self.draws, bool),
         }
 
-    def scored(self, draws: Any, answer: Answer, verdict: Verdict) -> None:
+    def scored(self, draws: Any, links: Links, answer: Answer, verdict: Verdict) -> None:
         """Keep the answers that passed the evaluator's check."""
         self.status[draws], self.reason[draws] = verdict.status, verdict.reason
-        beamformers, noise = self.request.split(answer.beams)
+        beamformers, noise, phases = self.request.split(links, answer.beams)
+        if phases is None:
+            random = self.request.rule == RANDOM
+            phases = self.request.random_phases[draws] if random else np.empty((len(draws), 0))
         numbers = vars(verdict.scores) | {
             "beamformers": np.array(beamformers, complex, order="C"),
             "noise_beamformers": noise,
+            "phases": phases,
             "objective": verdict.objective,
             "iterations": np.array(answer.iterations, np.int64),
             "iterations_known": answer.iterations >= (answer.converged is None),
@@ -111,7 +125,7 @@ class Solutions(_Results):
             for name, values in numbers.items():
                 self._fields[name][draws] = values[solved]
         if answer.history is not None:
-            self._note(draws, {"history": answer.history[solved] / NATS_PER_BIT})
+            self._note(draws, {"history": verdict.program.reported(answer.history[solved])})
 
     def finished(self) -> Solution:
         notes, fields = self._joined_notes(), self._fields or self._blank_fields()

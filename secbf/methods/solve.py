@@ -7,18 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from secbf.methods.engines.interface import Limits
+from secbf.methods.given_starts import given_start, stored_starts
 from secbf.methods.method import Answer
 from secbf.methods.own.function import OwnFunction
-from secbf.methods.registry import AnyMethod, configure, resolve
-from secbf.methods.request import AUTO, Request
+from secbf.methods.registry import AnyMethod, configure, phase_rule, resolve, surface_refusal
+from secbf.methods.request import AUTO, Request, joined
 from secbf.methods.results import Solutions, Starting
 from secbf.methods.starts.feasibility import is_missing
-from secbf.methods.verdict import NOT_FOUND, OVERFLOW, SOLVER_ERROR, judge
+from secbf.methods.verdict import NOT_FOUND, OVERFLOW, SOLVER_ERROR, explain, judge
 from secbf.model import checks
 from secbf.model import solution as status
 from secbf.model.channels import Channels
 from secbf.model.checks import ComplexArray
-from secbf.model.links import Links, join_signals
+from secbf.model.links import Links
 from secbf.model.problem import Problem
 from secbf.model.solution import Solution, StartingPoints, select
 
@@ -38,7 +39,8 @@ def solve(
     max_iterations: int | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
-    start: ArrayLike | StartingPoints | None = None,
+    phases: str | None = None,
+    start: ArrayLike | tuple[Any, ...] | StartingPoints | None = None,
     accelerate: bool = True,
     history: bool = False,
     timeout_s: float | None = None,
@@ -98,21 +100,23 @@ def solve(
         >>> solution.see.shape
         (10,)
     """
-    method, overrides = configure(resolve(method), settings)
-    options: dict[str, Any] = {
-        "engine": engine,
-        "starts": starts,
-        "max_iterations": max_iterations,
-        "timeout_s": timeout_s,
-    } | overrides
-    request = Request(channels, problem, method, threads, progress, seed, draw_indices, **options)
+    request = _request(
+        (channels, problem, threads, progress, seed, draw_indices),
+        method,
+        settings,
+        engine=engine,
+        starts=starts,
+        max_iterations=max_iterations,
+        timeout_s=timeout_s,
+        phases=phases,
+    )
     if history:
         checks.whole_number("max_iterations", request.max_iterations, 0, MOST_HISTORY)
     stored = given = None
     if isinstance(start, StartingPoints):
-        stored = request.stored_starts(start)
+        stored = stored_starts(request, start)
     elif start is not None:
-        given = request.given_start(start)
+        given = given_start(request, start)
     several = stored is not None and stored.beamformers.shape[1] > 1
     limits = Limits(
         request.max_iterations,
@@ -125,7 +129,8 @@ def solve(
     def work(block: slice) -> None:
         links = request.links(block)
         if stored is None:
-            points = _start(request, block, links, given(block) if given else None, limits.history)
+            first = given(links, block) if given else None
+            points = _start(request, block, links, first, limits.history)
         else:
             points = select(stored, block)
         results.started(block, points)
@@ -133,12 +138,12 @@ def solve(
         feasible = (points.status == status.FEASIBLE).nonzero()[0]
         if not feasible.size:
             return
-        beams = join_signals(points.beamformers, points.noise_beamformers)
+        beams = joined(links, points)
         if len(feasible) < len(beams):
             links, beams = links.select(feasible), beams[feasible]
         answer = request.method.optimise(links, problem, request.engine, beams, limits)
 
-        results.scored(block.start + feasible, answer, judge(request, limits, links, answer))
+        results.scored(block.start + feasible, links, answer, judge(request, limits, links, answer))
 
     if not results.obstacle:
         request.for_each_block(work)
@@ -153,6 +158,7 @@ def find_feasible(
     starts: int | str = 1,
     *,
     settings: Mapping[str, Any] | None = None,
+    phases: str | None = None,
     timeout_s: float | None = None,
     threads: int = 1,
     progress: bool | None = None,
@@ -180,13 +186,15 @@ def find_feasible(
     Returns:
         The points, shape ([draw,] starts, D, N, d), and for each draw whether any is feasible.
     """
-    method, overrides = configure(resolve(method), settings)
-    options: dict[str, Any] = {
-        "engine": engine,
-        "starts": starts,
-        "timeout_s": timeout_s,
-    } | overrides
-    request = Request(channels, problem, method, threads, progress, seed, draw_indices, **options)
+    request = _request(
+        (channels, problem, threads, progress, seed, draw_indices),
+        method,
+        settings,
+        engine=engine,
+        starts=starts,
+        timeout_s=timeout_s,
+        phases=phases,
+    )
     results = Starting(request)
 
     def work(block: slice) -> None:
@@ -201,24 +209,49 @@ def find_feasible(
     return results.finished()
 
 
+def _request(
+    common: tuple[Any, ...], method: AnyMethod, settings: Mapping[str, Any] | None, **options: Any
+) -> Request:
+    method, overrides = configure(resolve(method), settings)
+    options |= overrides
+    chosen, channels = options.pop("phases"), common[0]
+    surface = channels.surface if isinstance(channels, Channels) else None
+    if surface is None or not surface.elements:
+        if chosen is not None:
+            phase_rule(method, chosen)
+        return Request(method, *common, **options | {"rule": None})
+    rule = options["rule"] = phase_rule(method, chosen)
+    request = Request(method, *common, **options)
+    uncertain = bool(np.any(channels.eavesdropper_error))
+    overheard = uncertain and bool(np.any(surface.to_eavesdroppers))
+    if reason := surface_refusal(method, rule, request.engine, uncertain, overheard):
+        raise ValueError(reason)
+    return request
+
+
 def _start(
     request: Request, block: slice, links: Links, given: ComplexArray | None, history: bool
 ) -> StartingPoints:
     if isinstance(request.method, OwnFunction) and given is None:
-        return request.method.ask(request, block, history)
-    beams, broken, unsolved = request.method.initialise(
-        links, request.problem, request.engine, request.first_starts, given
-    )
-    outcome = np.where(broken, 2, is_missing(beams).all(axis=1) * (1 + 2 * unsolved))
-    beamformers, noise = request.split(beams)
-    return StartingPoints(beamformers, _START_STATUSES[outcome], _START_REASONS[outcome], noise)
+        points = request.method.ask(request, block, history)
+    else:
+        beams, broken, unsolved = request.method.initialise(
+            links, request.problem, request.engine, request.first_starts, given
+        )
+        outcome = np.where(broken, 2, is_missing(beams).all(axis=1) * (1 + 2 * unsolved))
+        beamformers, noise, phases = request.split(links, beams)
+        statuses, reasons = _START_STATUSES[outcome], _START_REASONS[outcome]
+        points = StartingPoints(beamformers, statuses, reasons, noise, None, phases)
+    if any(points.reason):
+        explain(request, links, points.status, points.reason)
+    return points
 
 
 def _drop_infeasible(request: Request, links: Links, points: StartingPoints) -> None:
     """Hold the one start of each draw to the evaluator's check, in place."""
     draws = np.flatnonzero(points.status == status.FEASIBLE)
     if draws.size:
-        beams = join_signals(points.beamformers, points.noise_beamformers)[draws, 0]
+        beams = joined(links, points)[draws, 0]
         verdict = judge(request, Limits(), links.select(draws), Answer.as_it_is(beams))
         points.status[draws], points.reason[draws] = verdict.status, verdict.reason
         lost = draws[~verdict.solved]

@@ -8,22 +8,27 @@ from numpy.typing import NDArray
 
 from secbf.methods.design import SECRECY_RATE, Design
 from secbf.methods.engines.interface import Limits
-from secbf.methods.method import Answer
-from secbf.methods.program import Program
+from secbf.methods.method import Answer, overflows
+from secbf.methods.phases import off_level
+from secbf.methods.program import NOBODY, Program
 from secbf.methods.request import Request
+from secbf.methods.starts.reach import unreachable
 from secbf.model import solution as status
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.problem import Problem
-from secbf.model.rates import NATS_PER_BIT, Performance, performance, ratio
+from secbf.model.rates import NATS_PER_BIT, Performance, performance
 
-MAX_VIOLATION = 1e-6  # bits for a floor, and a share of the limit for a power
+MAX_VIOLATION = 1e-6  # bits for a floor, a share of the limit for a power, radians for a phase
 
 NOT_FOUND = "no feasible point was found: lower the rate floors or raise the power limit"
+NOT_FOUND_WITH_PROBES = (
+    "no feasible point was found: lower the floors on the rates or the probes, or raise the limits"
+)
 OVERFLOW = "the arithmetic broke down: check the scale of this draw's channels against the noise"
 SOLVER_ERROR = "Clarabel failed in the search for a feasible point: try the native engine"
 STALLED = "the steps stalled short of a stationary point: try more starts, or the other engine"
-VIOLATED = "the result breaks a constraint: check the channels' scale, and that the start fits"
+VIOLATED = "the result breaks a constraint ({}): check the channels' scale, and that the start fits"
 
 
 class Verdict(NamedTuple):
@@ -32,30 +37,41 @@ class Verdict(NamedTuple):
     solved: NDArray[np.bool_]
     status: NDArray[np.str_]
     reason: NDArray[Any]
+    program: Program
 
 
-def _score(
-    design: Design, program: Program, problem: Problem, links: Links, beams: ComplexArray
+def score(
+    design: Design, problem: Problem, links: Links, beams: ComplexArray
 ) -> tuple[Performance, FloatArray, FloatArray]:
-    """What `beams` achieve, the design's objective, and by how many bits each floor is cleared."""
-    scores = performance(links, problem, beams)
-    bits = np.concatenate([scores.rates, scores.leakage_rates], axis=-1)
-    objective = program.value(bits, scores.transmit_power)
-    slacks = program.slacks(NATS_PER_BIT * bits) / NATS_PER_BIT
+    """What `beams` achieve, the design's objective, and by how much each floor is cleared.
+
+    That is in bits for a rate, and as a share of the limit for a probe.
+    """
+    program, scores = design.program(problem, links), performance(links, problem, beams)
+    nats = NATS_PER_BIT * np.concatenate([scores.rates, scores.leakage_rates], axis=-1)
+    if links.probes is not None:
+        nats = np.concatenate([nats, scores.probe_powers, scores.probe_powers], axis=-1)
+    units = program.derived("units", lambda: np.where(program.owners == NOBODY, 1, NATS_PER_BIT))
+    slacks = program.slacks(nats) / units
     if problem.min_rate is None:
         # Floors of 0 only stood in for none. A leakage limit of 0 has no rate in it, and stays.
         slacks[:, (program.floors == 0) & (program.constraints > 0).any(axis=1)] = np.inf
-        if design.objective == SECRECY_RATE:
-            consumed = program.inefficiency * scores.transmit_power + program.circuit_power
-            objective = ratio(scores.secrecy_rates.sum(axis=-1), consumed)
-    return scores, objective, slacks
+        if design.objective == SECRECY_RATE:  # a negative one counts as 0
+            leaked = nats[:, program.users : 2 * program.users]
+            np.minimum(leaked, nats[:, : program.users], out=leaked)
+    return scores, program.reported(program.value(nats, scores.transmit_power)), slacks
 
 
 def judge(request: Request, limits: Limits, links: Links, answer: Answer) -> Verdict:
-    design = request.method.design
-    program = design.program(request.problem, links)
-    scores, objective, slacks = _score(design, program, request.problem, links, answer.beams)
-    load = program.load(answer.beams)
+    design, problem = request.method.design, request.problem
+    program, beams, phases = design.program(problem, links), answer.beams, None
+    scores, objective, slacks = score(design, problem, links, beams)
+    if links.surface:
+        beams, phases = links.detach(beams)
+    load = program.load(beams)
+    misplaced = None
+    if phases is not None and problem.phase_bits:
+        misplaced = off_level(phases, problem.phase_bits) > MAX_VIOLATION
     statuses, reasons = np.empty(len(load), status.STATUS_DTYPE), np.empty(len(load), object)
     reasons.fill("")
     if (  # the usual case, which is quicker to see than to diagnose
@@ -64,31 +80,58 @@ def judge(request: Request, limits: Limits, links: Links, answer: Answer) -> Ver
         and slacks.min(initial=0) >= -MAX_VIOLATION
         and load.max() <= 1 + MAX_VIOLATION
         and math.isfinite((objective + answer.residuals).sum())
+        and (misplaced is None or not misplaced.any())
     ):
         statuses.fill(status.CONVERGED)
-        return Verdict(scores, objective, answer.converged, statuses, reasons)
+        return Verdict(scores, objective, answer.converged, statuses, reasons, program)
 
     missed = ~(slacks >= -MAX_VIOLATION).all(axis=-1)
-    overloaded = (load > 1 + MAX_VIOLATION).any(axis=-1)
+    illegal = np.asarray((load > 1 + MAX_VIOLATION).any(axis=-1))
     broken = ~np.isfinite(objective + scores.transmit_power)
-    declined = np.isnan(answer.beams[:, 0, 0, 0])
+    declined = np.isnan(beams[:, 0, 0, 0])
+    reasons[missed] = [_missed_floor(program, each) for each in slacks[missed]]
     if answer.converged is None:
         statuses[:] = np.where(missed, status.INFEASIBLE, status.FEASIBLE)
-        reasons[missed] = [_missed_floor(program, each) for each in slacks[missed]]
     else:
         statuses[:] = np.where(answer.converged, status.CONVERGED, status.ITERATION_LIMIT)
-        reasons[~answer.converged & (answer.iterations < limits.max_iterations)] = STALLED
-        statuses[missed], reasons[missed] = status.FAILED, VIOLATED
+        reasons[~(answer.converged | missed) & (answer.iterations < limits.max_iterations)] = (
+            STALLED
+        )
+        statuses[missed] = status.FAILED
+        reasons[missed] = [VIOLATED.format(each) for each in reasons[missed]]
         broken |= ~np.isfinite(answer.residuals)
         declined &= np.isfinite(answer.residuals)
-    statuses[broken | overloaded], reasons[broken] = status.FAILED, OVERFLOW
-    reasons[overloaded] = [_overload(each) for each in load[overloaded]]
+    reasons[broken] = OVERFLOW
+    reasons[illegal] = [_overload(request, program, each) for each in load[illegal]]
+    if phases is not None and misplaced is not None:
+        for draw in np.flatnonzero(misplaced.any(axis=-1)):
+            illegal[draw], reasons[draw] = True, _off_level(problem, phases[draw], misplaced[draw])
+    statuses[broken | illegal] = status.FAILED
     statuses[declined], reasons[declined] = status.INFEASIBLE, NOT_FOUND
-    return Verdict(scores, objective, ~(missed | broken | overloaded), statuses, reasons)
+    if missed.any():
+        explain(request, links, statuses, reasons)
+    return Verdict(scores, objective, ~(missed | broken | illegal), statuses, reasons, program)
+
+
+def explain(request: Request, links: Links, statuses: NDArray[Any], reasons: NDArray[Any]) -> None:
+    """Add to the reasons of infeasible draws, in place, whatever more is known."""
+    draws = np.flatnonzero(statuses == status.INFEASIBLE)
+    if not (draws := draws[~overflows(links.select(draws))] if draws.size else draws).size:
+        return
+    method, problem, links = request.method, request.problem, links.select(draws)
+    causes = unreachable(links, method.design.program(problem, links))
+    for draw, cause in zip(draws, causes, strict=True):
+        if reasons[draw] != NOT_FOUND:
+            reasons[draw] += cause and f"; {cause}"
+        elif cause or problem.limits_probes:
+            reasons[draw] = cause or NOT_FOUND_WITH_PROBES
 
 
 def _missed_floor(program: Program, slacks: FloatArray) -> str:
-    worst = slacks.argmin()
+    worst = int(slacks.argmin())
+    if program.owners[worst] == NOBODY:
+        share = 1 + program.floors[worst] * slacks[worst]
+        return f"{program.floor_name(worst)} is broken: it receives {share:.7g} times that"
     floor = program.floors[worst] / NATS_PER_BIT
     return (
         f"user {program.owners[worst]} misses its floor of {floor:g} bit/s/Hz "
@@ -96,8 +139,25 @@ def _missed_floor(program: Program, slacks: FloatArray) -> str:
     )
 
 
-def _overload(load: FloatArray) -> str:
+def _overload(request: Request, program: Program, load: FloatArray) -> str:
+    """Under joint transmission too, transmitters and antennas are numbered as in the channels."""
+    worst, size = int(load.argmax()), request.channels.dimensions
+    transmitter, first, last = program.spans[worst].tolist()
+    site, antenna = divmod(first, size.tx_antennas)
+    culprit, limit = f"transmitter {transmitter + site}", "p_max"
+    if program.caps[worst] < request.problem.power_limits(size.transmitters)[transmitter + site]:
+        limit = "antenna_max"
+        if last - first == 1:
+            culprit = f"antenna {antenna} of {culprit}"
     return (
-        f"too much power: transmitter {load.argmax()} sends {load.max():.7g} times p_max, "
+        f"too much power: {culprit} sends {load[worst]:.7g} times {limit}, "
         "counting all its users and its noise"
+    )
+
+
+def _off_level(problem: Problem, phases: FloatArray, misplaced: NDArray[np.bool_]) -> str:
+    element, bits = int(misplaced.argmax()), problem.phase_bits or 0
+    return (
+        f"the phase of element {element} is {phases[element]:.7g}, but phase_bits = {bits} allows "
+        f"only multiples of 2π/{2**bits}"
     )

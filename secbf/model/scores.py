@@ -22,6 +22,7 @@ COLUMNS = (
     "iterations",
     "reason",
 )
+PROBE_COLUMN = "probe_power_"
 _AS_THEY_ARE = (
     *("status", "reason", "iterations", "iterations_known", "transmit_power"),
     *("objective", "kkt_residual", "residual_interference"),
@@ -36,6 +37,12 @@ def secrecy_rates(solution: Performance, real: Performance | None = None) -> Flo
     if real is None:
         return solution.secrecy_rates
     return np.where(np.isnan(solution.secrecy_rates), np.nan, np.maximum(real.secrecy_rates, 0))
+
+
+def probe_columns(solution: Performance) -> dict[str, FloatArray]:
+    """What each probe receives: `probe_power_0`, `probe_power_1` and so on."""
+    received = solution.probe_powers
+    return {f"{PROBE_COLUMN}{k}": received[..., k] for k in range(received.shape[-1])}
 
 
 def draw_scores(solution: Performance, real: Performance | None = None) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from secbf.methods.design import RATE, Design
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts
@@ -22,13 +24,18 @@ class Oblivious(PathFollowing):
     def initialise(
         self, links: Links, problem: Problem, engine: str, starts: int, given: ComplexArray | None
     ) -> Starts:
-        if given is not None:
-            given = given[:, : len(links.serving)].copy()
+        given = None if given is None else _without_noise(links, given)
         quiet = replace(problem, noise_streams=0)
         return super().initialise(links.unheard(), quiet, engine, starts, given)
 
     def optimise(
         self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
     ) -> Answer:
-        quiet, starts = replace(problem, noise_streams=0), starts[:, :, : len(links.serving)]
-        return super().optimise(links.unheard(), quiet, engine, starts, limits)
+        if problem.noise_streams:
+            problem, starts = replace(problem, noise_streams=0), _without_noise(links, starts)
+        return super().optimise(links.unheard(), problem, engine, starts, limits)
+
+
+def _without_noise(links: Links, beams: ComplexArray) -> ComplexArray:
+    signals = (links.detach(beams)[0] if links.surface else beams).shape[-3]
+    return np.delete(beams, slice(len(links.serving), signals), axis=-3)

@@ -1,7 +1,6 @@
 """One call of a user's function: what it is given, and what is made of its answer."""
 
 import copy
-import hashlib
 import inspect
 import logging
 import os
@@ -13,14 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from secbf.methods.design import SEE
+from secbf.methods.phases import draw_generator, real_angles, without_phases
+from secbf.methods.verdict import score
 from secbf.model import checks
 from secbf.model import solution as status
 from secbf.model.channels import Channels
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import join_signals
 from secbf.model.problem import Problem
-from secbf.model.rates import performance
-from secbf.model.scores import COLUMNS
+from secbf.model.scores import COLUMNS, PROBE_COLUMN
+from secbf.model.surface import Surface
 from secbf.user_code import definition, describe
 
 METHODS_STREAM = 1701  # apart from the streams that make a draw's channels from the same seed
@@ -33,7 +35,7 @@ TAKEN_NAMES = frozenset(
 
 logger = logging.getLogger("secbf")
 
-Signals = tuple[ComplexArray, ComplexArray]  # V, and the noise beamformers
+Signals = tuple[ComplexArray, ComplexArray, ComplexArray]  # V, the noise beamformers, the phases
 
 
 class Questions(NamedTuple):
@@ -47,7 +49,7 @@ class Questions(NamedTuple):
     history: bool
 
 
-# The status; a reason that reads on from the function's name; the bytes of V and then the noise, if
+# The status; a reason that reads on from the function's name; the bytes of the `Signals`, if
 # there is an answer; and notes. Plain types cross between processes several times faster.
 Reply = tuple[str, str, bytes, dict[str, Any]]
 
@@ -73,7 +75,9 @@ class Call:
         # Copies, so that the function cannot change what it is scored on.
         channels, problem = _one_draw(questions.channels, row), copy.copy(questions.problem)
         if "rng" in self.extras:
-            keywords["rng"] = _generator(questions, row, channels)
+            keywords["rng"] = draw_generator(
+                questions.channels, row, questions.seed, questions.indices, METHODS_STREAM
+            )
         if "record" in self.extras:
             keywords["record"] = lambda **numbers: recorded.update(_numbers(numbers))
         began, outcome, signals, notes = _processor_time(), status.FAILED, b"", dict[str, Any]()
@@ -100,11 +104,15 @@ class Call:
 
 
 def refuse_taken_names(label: str, names: Any) -> None:
-    if taken := sorted(TAKEN_NAMES.intersection(names)):
+    if taken := sorted(name for name in names if name in TAKEN_NAMES or _names_a_probe(name)):
         raise ValueError(
             f"{label} records {taken[0]!r}, but the results have a column of that name already: "
             f"choose another, such as record(my_{taken[0]}=...)"
         )
+
+
+def _names_a_probe(name: str) -> bool:
+    return name.startswith(PROBE_COLUMN) and name.removeprefix(PROBE_COLUMN).isdigit()
 
 
 class _Answers:
@@ -148,33 +156,39 @@ class _Answers:
 
     def _score(self) -> None:
         began, objectives = _processor_time(), np.full((2, len(self.unscored)), np.nan)
-        if given := [join_signals(*each) for each in self.unscored if each]:
+        if given := [each for each in self.unscored if each]:
             links = self.channels.links(slice(self.row, self.row + 1), self.problem.leakage)
-            found = performance(links.repeated(len(given)), self.problem, np.array(given))
+            beamformers, noise, phases = map(np.array, zip(*given, strict=True))
+            links, beams = links.repeated(len(given)), join_signals(beamformers, noise)
+            found, objective, _ = score(SEE, self.problem, links.with_phases(phases.real), beams)
             steps = [each is not None for each in self.unscored]
-            objectives[:, steps] = found.see, found.secrecy_rates.sum(axis=1)
+            objectives[:, steps] = objective, found.secrecy_rates.sum(axis=1)
         self.objectives.append(objectives)
         self.unscored.clear()
         self.scoring_seconds += _processor_time() - began
 
     def _signals(self, answer: Any, verb: str) -> Signals | None:
-        """Copies of V and the noise beamformers, from either form that an answer may have."""
+        """Copies of its parts, from any form that an answer may have. Those left out are zero."""
         if answer is None:
             return None
-        size, problem = self.channels.dimensions, self.problem
+        size, problem = self.channels.dimensions.merged, self.problem
         beam_shape = size.users, size.tx_antennas, problem.streams
         noise_shape = size.transmitters, size.tx_antennas, problem.noise_streams
+        sending = "transmitters·tx_antennas" if self.channels.joint else "tx_antennas"
         try:
+            answer, phases = without_phases(answer, most_axes=2 if size.elements else 1)
             # The beamformers of two users, one by one, are a pair too.
             paired = (
                 isinstance(answer, tuple | list) and len(answer) == 2 and np.ndim(answer[0]) > 2
             )
             beams, noise = answer if paired else (answer, None)
-            beams = _checked("V", beams, beam_shape, "users, tx_antennas, streams")
+            beams = _checked("V", beams, beam_shape, f"users, {sending}, streams")
             if noise is None:
-                return beams, np.zeros(noise_shape, complex)
-            axes = "transmitters, tx_antennas, noise_streams"
-            return beams, _checked("the noise", noise, noise_shape, axes)
+                noise = np.zeros(noise_shape, complex)
+            else:
+                axes = f"{1 if self.channels.joint else 'transmitters'}, {sending}, noise_streams"
+                noise = _checked("the noise", noise, noise_shape, axes)
+            return beams, noise, _phases(phases, size.elements)
         except Exception as error:  # another library's array may raise anything
             raise _BadAnswerError(f"{verb} a bad answer: {error}") from None
 
@@ -185,6 +199,8 @@ def _one_draw(channels: Channels, row: int) -> Channels:
     for name, value in vars(channels).items():
         if isinstance(value, np.ndarray):
             value = np.array(value[row] if channels.batched and name != "serving" else value)
+        elif isinstance(value, Surface):
+            value = copy.deepcopy(value[row] if channels.batched else value)
         vars(one)[name] = value
     return one
 
@@ -204,6 +220,17 @@ def _checked(name: str, value: Any, shape: tuple[int, ...], axes: str) -> Comple
     return np.array(array, complex)
 
 
+def _phases(given: Any, elements: int) -> ComplexArray:
+    if given is None:
+        return np.zeros(elements, complex)
+    if np.size(given) and not elements:
+        raise ValueError(
+            "it ends in phases, but channels.surface is None: return them only where there is a "
+            "surface, and the setting phases is optimised"
+        )
+    return _checked("phases", real_angles("phases", given), (elements,), "elements")
+
+
 def _numbers(given: Mapping[str, Any]) -> Iterator[tuple[str, float]]:
     for name, value in given.items():
         array = np.asarray(np.nan if value is None else value)
@@ -211,17 +238,6 @@ def _numbers(given: Mapping[str, Any]) -> Iterator[tuple[str, float]]:
             found = f"an array of shape {array.shape}" if array.size != 1 else repr(value)
             raise ValueError(f"record takes one real number for each name, but {name} is {found}")
         yield name, float(array.item())
-
-
-def _generator(questions: Questions, row: int, channels: Channels) -> np.random.Generator:
-    """Random numbers of one draw's own, which is known by its index or else by its channels."""
-    if questions.indices is None:
-        users = np.ascontiguousarray(channels.users, complex)
-        key = int.from_bytes(hashlib.sha256(users.data).digest())
-    else:
-        key = int(questions.indices[row])
-    sequence = np.random.SeedSequence(questions.seed, spawn_key=(key, METHODS_STREAM))
-    return np.random.default_rng(sequence)
 
 
 def _processor_time() -> float:

@@ -36,6 +36,16 @@ def checked(design: Design, name: str) -> Design:
         }
         return found or {RATE: 0.0}  # which always holds
 
+    for flag in ("per_watt", "worst_user"):
+        if np.ndim(value := getattr(design, flag)) or value not in (True, False, None):
+            raise ValueError(f"{flag} of {name} must be True or False, not {value!r}")
+    if design.objective is None:
+        if design.per_watt or design.worst_user:
+            raise ValueError(
+                f"{name} has objective=None, which asks for the least power: per_watt and "
+                "worst_user must then be False"
+            )
+        return replace(design, floors=floors)
     objective = _quantity(f"the objective of {name}", design.objective)
     return replace(design, objective=objective, floors=floors)
 

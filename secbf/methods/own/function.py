@@ -15,6 +15,7 @@ from secbf.methods.engines.interface import Limits
 from secbf.methods.method import PROBLEM_FIELDS, Answer, Starts
 from secbf.methods.own.call import HISTORIES, Call, Questions, refuse_taken_names
 from secbf.methods.own.guard import Guard, Lost
+from secbf.methods.phases import OFF, RANDOM, effective_channels
 from secbf.methods.request import Request
 from secbf.model import solution as status
 from secbf.model.checks import ComplexArray, FloatArray
@@ -109,6 +110,9 @@ class OwnFunction:
     def ask(self, request: Request, block: slice, history: bool) -> StartingPoints:
         """The function's answer to each draw of the block, or why it has none."""
         channels = request.channels[block] if request.channels.batched else request.channels
+        if request.rule in (RANDOM, OFF):
+            fixed = request.random_phases[block] if request.rule == RANDOM else None
+            channels = effective_channels(channels, fixed)
         indices = None if request.draw_indices is None else np.asarray(request.draw_indices)[block]
         questions = Questions(
             channels, request.problem, self._chosen, request.seed, indices, history
@@ -122,17 +126,21 @@ class OwnFunction:
             ]
 
         statuses, reasons, signals, notes = zip(*replies, strict=True)
-        draws, entries = len(replies), math.prod(request.beam_shape)
-        flat = np.full((draws, entries + math.prod(request.noise_shape)), np.nan, complex)
+        draws, noise_from = len(replies), math.prod(request.beam_shape)
+        phases_from = noise_from + math.prod(request.noise_shape)
+        flat = np.full((draws, phases_from + channels.dimensions.elements), np.nan, complex)
         for row, answer in enumerate(signals):
             if answer:
                 flat[row] = np.frombuffer(answer, complex)
         return StartingPoints(
-            flat[:, :entries].reshape(draws, 1, *request.beam_shape),
+            flat[:, :noise_from].reshape(draws, 1, *request.beam_shape),
             np.array(statuses, status.STATUS_DTYPE),
             np.array([reason and f"{self.label} {reason}" for reason in reasons], object),
-            flat[:, entries:].reshape(draws, 1, *request.noise_shape),
+            flat[:, noise_from:phases_from].reshape(draws, 1, *request.noise_shape),
             _stacked(notes),
+            flat[:, None, phases_from:].real % (2 * np.pi)
+            if channels.dimensions.elements
+            else None,
         )
 
 

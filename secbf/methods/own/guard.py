@@ -5,6 +5,7 @@ lasts from job to job, so what the work imports or compiles is paid for once.
 """
 
 import faulthandler
+import math
 import os
 import pickle
 import select
@@ -47,10 +48,18 @@ class Lost(NamedTuple):
     reason: str
 
 
+NOT_REACHED = Lost("was not reached in time")
+
+
 class Guard:
-    """Calls `work(job, item)` in a child, which ends when this object or this process does."""
+    """Calls `work(job, item)` in a child, which ends when this object or this process does.
+
+    Attributes:
+        patience_s: once a run has lasted this long, its remaining items are `NOT_REACHED`.
+    """
 
     def __init__(self, work: Work) -> None:
+        self.patience_s = math.inf
         self._work, self._lock = work, threading.Lock()
         self._child: _Child | None = None
 
@@ -58,6 +67,7 @@ class Guard:
         """The result of each of `count` items, or `Lost`. What the work raises is raised here."""
         results: list[Any] = []
         with self._lock:
+            deadline = time.monotonic() + self.patience_s
             try:
                 while len(results) < count:
                     items = range(len(results), count)
@@ -68,6 +78,9 @@ class Guard:
                         results.append(result := self._child.receive(timeout_s))
                         if isinstance(result, BaseException):
                             raise result
+                        if len(results) < count and time.monotonic() > deadline:
+                            self._dismiss()
+                            return results + [NOT_REACHED] * (count - len(results))
                         if isinstance(result, Lost):
                             break
             except BaseException:
