@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from secbf.methods.baselines.fixed_directions import FixedDirections
 from secbf.methods.engines.interface import Limits
 from secbf.methods.given_starts import given_start, stored_starts
 from secbf.methods.method import Answer
@@ -200,7 +201,9 @@ def find_feasible(
     def work(block: slice) -> None:
         links = request.links(block)
         points = _start(request, block, links, None, history=True)
-        if isinstance(request.method, OwnFunction):
+        if isinstance(request.method, OwnFunction) or (
+            problem.limits_probes and isinstance(request.method, FixedDirections)
+        ):
             _drop_infeasible(request, links, points)
         results.started(block, points)
 

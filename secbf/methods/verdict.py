@@ -121,14 +121,17 @@ def explain(request: Request, links: Links, statuses: NDArray[Any], reasons: NDA
     method, problem, links = request.method, request.problem, links.select(draws)
     causes = unreachable(links, method.design.program(problem, links))
     for draw, cause in zip(draws, causes, strict=True):
-        if reasons[draw] != NOT_FOUND:
+        if not cause and problem.limits_probes and hasattr(method, "power"):
+            reasons[draw] += "; a baseline sets only its powers, so a design may still succeed"
+        elif reasons[draw] != NOT_FOUND:
             reasons[draw] += cause and f"; {cause}"
         elif cause or problem.limits_probes:
             reasons[draw] = cause or NOT_FOUND_WITH_PROBES
 
 
 def _missed_floor(program: Program, slacks: FloatArray) -> str:
-    worst = int(slacks.argmin())
+    probing = (program.owners == NOBODY) & (slacks < -MAX_VIOLATION)
+    worst = int(np.where(probing | ~probing.any(), slacks, np.inf).argmin())
     if program.owners[worst] == NOBODY:
         share = 1 + program.floors[worst] * slacks[worst]
         return f"{program.floor_name(worst)} is broken: it receives {share:.7g} times that"

@@ -9,6 +9,7 @@ from secbf.methods.baselines.power_rule import EQUAL, WithPowerRule, equal_power
 from secbf.methods.baselines.power_search import best_powers
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts, overflows
+from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links, join_signals
@@ -46,7 +47,9 @@ class FixedDirections(WithPowerRule):
         links = links.select(sound)
         columns = self.directions(links, problem), self.noise(links, problem)
         if self.power == EQUAL:
-            found = _split_evenly(links, problem, join_signals(*columns))
+            found = _split_evenly(
+                links, self.design.program(problem, links), join_signals(*columns)
+            )
         else:
             found = best_powers(links, problem, *columns, self.design)
         beams, broken = np.full((len(sound), *found.beams.shape[1:]), np.nan, complex), ~sound
@@ -59,7 +62,6 @@ class FixedDirections(WithPowerRule):
         return Answer.as_it_is(starts[:, 0])
 
 
-def _split_evenly(links: Links, problem: Problem, columns: ComplexArray) -> Starts:
-    limits = problem.power_limits(links.dimensions.transmitters)
-    powers = equal_powers(columns.any(axis=-2), links.senders(columns.shape[1]), limits)
+def _split_evenly(links: Links, program: Program, columns: ComplexArray) -> Starts:
+    powers = equal_powers(links, program, columns, columns.any(axis=-2))
     return Starts((columns * np.sqrt(powers)[:, :, None])[:, None], np.zeros(len(columns), bool))

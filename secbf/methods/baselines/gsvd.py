@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from secbf.methods.baselines.fixed_directions import FixedDirections
 from secbf.methods.baselines.slnr import against_leakage
+from secbf.methods.design import SEE
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
@@ -39,10 +40,15 @@ def gsvd(links: Links, problem: Problem, per_watt: bool = True) -> ComplexArray:
         return candidates
     to_user = (abs(links.direct @ candidates) ** 2).sum(axis=(1, 2))
     to_each = (abs(links.eavesdroppers[:, :, links.serving] @ candidates[:, None]) ** 2).sum((2, 3))
-    if links.error is not None:
+    if links.error is not None and links.sites > 1:
+        by_site = (
+            (abs(candidates) ** 2).reshape(len(candidates), links.sites, -1, count).sum(axis=2)
+        )
+        to_each += size.eve_antennas * links.error @ by_site
+    elif links.error is not None:
         to_each += size.eve_antennas * links.error[:, :, links.serving]
     to_eve = to_each.mean(axis=1) if links.groups == 1 else to_each.max(axis=1, initial=0)
-    limit = problem.power_limits(size.transmitters)[links.serving[0]]
+    limit = SEE.program(problem, links).power_limits[links.serving[0]]
     chosen = _most_useful(to_user, to_eve, limit, problem, per_watt)
     return np.take_along_axis(candidates, chosen[:, None, None], axis=-1)
 

@@ -39,8 +39,13 @@ def best_powers(
     directions: ComplexArray,
     noise: ComplexArray,
     design: Design = SEE,
+    parallel_gains: FloatArray | None = None,
 ) -> Starts:
-    """Scale unit columns: the users', (draw, D, N, d), and the noise's, (draw, B, N, any)."""
+    """Scale unit columns: the users', (draw, D, N, d), and the noise's, (draw, B, N, any).
+
+    Where a probe has a floor and nothing feasible is found, the powers are those that come nearest
+    to the probes' floors. The evaluator can then tell which floor is in the way.
+    """
     size, draws = links.dimensions, len(directions)
     beams = join_signals(directions, noise)
     found = Starts(np.empty((draws, 1, *beams.shape[1:]), complex), np.empty(draws, bool))
@@ -50,10 +55,16 @@ def best_powers(
         each = max(8, MOST_ENTRIES // ((size.users + samples * size.eavesdroppers) * columns**2))
         for first in range(0, chosen.sum(), each):
             some = np.flatnonzero(chosen)[first : first + each]
-            posed = PowerProblem(links.select(some), problem, directions[some], noise[some], design)
+            gains = None if parallel_gains is None else parallel_gains[some]
+            posed = PowerProblem(
+                links.select(some), problem, directions[some], noise[some], design, gains
+            )
             powers, _, found.broken[some] = _search(posed)
             if samples > 1:
                 powers = _calibrated(posed, powers)
+            if posed.limits.has_floors:
+                lost = np.flatnonzero(np.isnan(powers[:, 0]) & ~found.broken[some])
+                powers[lost] = _from_nearest(posed, lost, samples == 1)
             if problem.min_rate is None and size.eavesdroppers and size.users > 1:
                 powers = _with_jammers(posed, powers)
             found.beams[some, 0] = posed.beams(powers)
@@ -83,7 +94,7 @@ def _poll(
 
     values = np.full((len(high), len(levels)), np.nan)  # [draw, start]; NaN until it is tried
     best, powers = np.full(len(high), -np.inf), np.full_like(high, np.nan)
-    if not posed.floors.any():  # then silence is feasible
+    if posed.silence_is_feasible:
         best[votes > 0] = powers[votes > 0] = 0
     wanted = votes
     for _ in range(ROUNDS):
@@ -102,11 +113,24 @@ def _poll(
     return powers, best
 
 
+def _from_nearest(posed: PowerProblem, draws: Indices, exact: bool) -> FloatArray:
+    """The powers nearest to the probes' floors, or a feasible maximum that they lead to."""
+    powers = np.zeros((len(draws), len(posed.owners)))
+    for row, draw in enumerate(draws):
+        powers[row] = posed.limits.nearest_to_floors(draw)
+    if exact:
+        ends, values = posed.climb(draws, powers + 1e-3 * _power_range(posed)[0][draws])
+        powers[values > -np.inf] = ends[values > -np.inf]
+    return powers
+
+
 def _votes(posed: PowerProblem, powers: FloatArray) -> NDArray[np.int64]:
     """How many starts must agree: one more for each 3 dB of crosstalk. 0 if a draw is too loud."""
     heard = posed.gains * powers[:, None]
     crosstalk = (heard * (np.arange(heard.shape[1])[:, None] != posed.owners)).max(axis=(1, 2))
     votes = np.clip(1 + np.log2(1 + crosstalk), 2, MOST_VOTES)
+    if posed.limits.has_floors:  # optima differ in which stream feeds the probe
+        votes[:] = MOST_VOTES
     return np.where(heard.max(axis=(1, 2)) < MOST_SNR, votes, 0).astype(np.int64)
 
 
@@ -126,7 +150,7 @@ def _with_jammers(posed: PowerProblem, powers: FloatArray) -> FloatArray:
     That sum is the largest over all sets of users that count. The others have nothing to lose, so
     their streams may be spent on jamming the eavesdropper.
     """
-    users, draws = len(posed.floors), np.flatnonzero(np.isfinite(powers[:, 0]))
+    users, draws = len(posed.floors), np.flatnonzero(posed.limits.hold(powers))
     powers, secrecy = powers.copy(), np.zeros((len(powers), users))
     best = np.zeros(len(powers))
     best[draws], secrecy[draws] = posed.positive_parts(draws, powers[draws])
@@ -164,7 +188,9 @@ def _power_range(posed: PowerProblem) -> tuple[FloatArray, FloatArray]:
     needed = np.pad(needed, [(0, 0), (0, 1)])[:, owners]
     efficient = np.maximum(posed.circuit_power / (len(owners) * posed.costs), needed)
     efficient[:, owners == users] = efficient[:, streams].mean(axis=1, keepdims=True)
-    high = np.minimum(efficient, 0.7 / np.bincount(posed.senders)[posed.senders])
+    usage = posed.limits.usage
+    crowding = (usage * (usage > 0).sum(axis=-1, keepdims=True)).max(axis=1)
+    high = np.minimum(efficient, 0.7 / np.where(crowding > 0, crowding, 1))
     return high, np.minimum(0.03 * high, np.where(owners < users, needed, np.inf))
 
 
@@ -191,7 +217,7 @@ def _recipes(owners: tuple[int, ...], soloists: int) -> tuple[FloatArray, FloatA
 def _calibrated(posed: PowerProblem, powers: FloatArray) -> FloatArray:
     """Climb again, with the samples' leakage scaled to the evaluator's, until that one agrees."""
     draws, kept = np.flatnonzero(powers.sum(axis=1) > 0), powers.copy()
-    kept[draws] = np.nan if posed.floors.any() else 0
+    kept[draws] = 0 if posed.silence_is_feasible else np.nan
     for attempt in range(CALIBRATIONS):
         links, beams = posed.links.select(draws), posed.beams(powers)[draws]
         expected = group_leakage(links, beams)

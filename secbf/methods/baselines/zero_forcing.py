@@ -3,7 +3,8 @@
 Each transmitter sends inside the null space of all eavesdroppers' known channels. Precoders and
 receive filters then alternate to minimise the interference that passes the filters, and
 Dinkelbach's method with water-filling sets the powers as if no interference or leakage were left.
-The evaluator counts what is left.
+With weights or further limits, the baselines' search does, on the same model. The evaluator counts
+what is left.
 """
 
 from dataclasses import dataclass
@@ -11,8 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from secbf.methods.baselines.alignment import align, quietest_directions
+from secbf.methods.baselines.linear_limits import LinearLimits, only_totals, side_by_side
 from secbf.methods.baselines.parallel_channels import dinkelbach
 from secbf.methods.baselines.power_rule import EQUAL, WithPowerRule, equal_powers
+from secbf.methods.baselines.power_search import best_powers
 from secbf.methods.baselines.spans import ABSENT, adapted_basis, alike, strengths, unit_rows, width
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import Answer, Starts, overflows
@@ -93,17 +96,45 @@ class ZeroForcing(WithPowerRule):
             )
 
         if self.power == EQUAL:
-            allocation = equal_powers(gains > 0, links.serving, program.power_limits)
+            allocation = equal_powers(links, program, beams, gains > 0)
             answer = Answer.as_it_is(beams)
         else:
             floors = NATS_PER_BIT * problem.rate_floors(users)
             allocation, answer = dinkelbach(gains, floors, program, limits)
+            if not only_totals(program) or np.ptp(program.objective[:users]):
+                allocation = self._searched(links, problem, beams, gains, allocation)
+                answer = Answer.as_it_is(beams)
         beams *= np.sqrt(allocation)[..., None, :]
-        if self.power != EQUAL and problem.min_rate is not None:  # else the evaluator decides
+        if answer.converged is not None and problem.min_rate is not None:
             slacks = program.slacks(all_rates(links, beams))
             beams[~(slacks >= ACCEPTED_SLACK).all(axis=-1)] = np.nan
         interference = (passing * allocation).sum(axis=(1, 2))
         return answer._replace(beams=beams, residual_interference=interference)
+
+    def _searched(
+        self,
+        links: Links,
+        problem: Problem,
+        directions: ComplexArray,
+        gains: FloatArray,
+        filled: FloatArray,
+    ) -> FloatArray:
+        """The water-filling `filled` knows only totals, and no weights. Search where it must."""
+        program, serving = self.design.program(problem, links), np.array(links.serving)
+        senders = serving.repeat(problem.streams)
+        limits = LinearLimits.of(links, program, side_by_side(directions), senders)
+        weighted = np.ptp(program.objective[: len(serving)]) > 0
+        draws = np.flatnonzero(weighted | ~limits.hold(filled.reshape(len(filled), -1)))
+        some, units = links.unheard().select(draws), directions[draws] * (gains[draws, :, None] > 0)
+        no_noise = np.zeros((*some.users.shape[:2], units.shape[-2], 0), complex)
+        found = best_powers(some, problem, units, no_noise, self.design, gains[draws]).beams
+        powers = (abs(found[:, 0]) ** 2).sum(axis=-2)
+        # True rates can exceed the model's, so the evaluator may yet find these enough.
+        fallback = limits.turned_down(filled.reshape(len(filled), -1), senders).reshape(
+            filled.shape
+        )
+        filled[draws] = np.where(np.isnan(powers), fallback[draws], powers)
+        return filled
 
 
 def _parallel_streams(

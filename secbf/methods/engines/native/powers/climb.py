@@ -31,6 +31,7 @@ from secbf.methods.engines.native.powers.step import (
     Iterate,
     Terms,
     advance,
+    dot,
     linearise,
     new_iterate,
 )
@@ -38,7 +39,7 @@ from secbf.model.checks import FloatArray
 
 MOST_STEPS = 60
 HOPELESS = 1e5  # a floor times its multiplier, which grows without end if it cannot be met
-SHORTFALL = 1e-9  # nats, by which a floor may be missed
+SHORTFALL = 1e-9  # by which a floor may be missed: in nats, or as a share of a probe's
 
 
 @entry_point
@@ -51,7 +52,7 @@ def climb_powers(
 ) -> None:
     """Climb from `powers[t]` on draw `draws[t]`, in place. `values[t]` rises to the SEE in nats."""
     rates = new_rates(heard)
-    rows = len(rates.secrecy)
+    rows, users = len(rates.secrecy), len(terms.floors)
     at = new_iterate(terms, rows)
     task_in, taken, busy, steps = np.zeros(WIDTH, np.int64), 0, splat(False), splat(0.0)
     while taken < len(draws) or any_lane(busy):
@@ -61,10 +62,13 @@ def climb_powers(
                 load_draw(heard, draws[taken], lane, rates)
                 for k in range(len(at.powers)):
                     at.powers[k] = where(only_lane(lane), powers[taken, k], at.powers[k])
+                    for limit, share in enumerate(terms.usage[draws[taken], :, k]):
+                        at.usage[limit, k] = where(only_lane(lane), share, at.usage[limit, k])
                 task_in[lane], taken, fresh = taken, taken + 1, fresh | only_lane(lane)
         busy, steps = busy | fresh, where(fresh, 0.0, steps + 1.0)
         for row in range(rows):
-            at.multipliers[row] = where(fresh, len(terms.floors) / rows, at.multipliers[row])
+            weight = terms.weights[row % users] * (users / rows)
+            at.multipliers[row] = where(fresh, weight, at.multipliers[row])
 
         _keep_within_limits(terms, at)
         evaluate(at.powers, at.multipliers, rates)
@@ -78,22 +82,21 @@ def climb_powers(
         residual = linearise(terms, rates, fresh, scale, price, at)
         busy &= (residual > where(feasible, TOLERANCE, 0.0)) & (steps < MOST_STEPS)
         for row in range(rows):
-            floor = terms.floors[row % len(terms.floors)]
+            floor = terms.floors[row % users]
             busy &= at.multipliers[row] * (floor if floor else 1.0) < HOPELESS
+        for limit, allowed in enumerate(terms.allowed):
+            if allowed < 0:
+                busy &= at.multipliers[rows + users + limit] < HOPELESS
         advance(terms, rates, scale, residual, at)
 
 
 @kernel
 def _keep_within_limits(terms: Terms, at: Iterate) -> None:
-    for b in range(max(terms.senders) + 1):
-        load = splat(0.0)
-        for k in range(len(at.powers)):
-            if terms.senders[k] == b:
-                load += at.powers[k]
-        factor = 1.0 / larger(load, 1.0)
-        for k in range(len(at.powers)):
-            if terms.senders[k] == b:
-                at.powers[k] *= factor
+    for limit, allowed in enumerate(terms.allowed):
+        if allowed > 0:
+            factor = 1.0 / larger(dot(at.usage[limit], at.powers), 1.0)
+            for k in range(len(at.powers)):
+                at.powers[k] *= where(at.usage[limit, k] > 0.0, factor, 1.0)
 
 
 @kernel
@@ -102,6 +105,9 @@ def _score(terms: Terms, rates: Rates, at: Iterate) -> tuple[Real, Mask, Real, R
     users, consumed, feasible = len(terms.floors), splat(terms.circuit_power), splat(True)
     for k in range(len(at.powers)):
         consumed += terms.costs[k] * at.powers[k]
+    for limit, allowed in enumerate(terms.allowed):
+        if allowed < 0:
+            feasible &= dot(at.usage[limit], at.powers) <= allowed + SHORTFALL
     total = typical = hoped = splat(0.0)
     for j, floor in enumerate(terms.floors):
         secrecy = rates.secrecy[j]
@@ -109,7 +115,7 @@ def _score(terms: Terms, rates: Rates, at: Iterate) -> tuple[Real, Mask, Real, R
             secrecy = smaller(rates.secrecy[row], secrecy)
         at.secrecy[j] = secrecy
         feasible &= secrecy >= floor - SHORTFALL
-        total += secrecy
+        total += terms.weights[j] * secrecy
         typical += larger(rates.plain[j], floor) / users
-        hoped += larger(secrecy, floor)
+        hoped += terms.weights[j] * larger(secrecy, floor)
     return total / consumed, feasible, typical, hoped / consumed

@@ -2,8 +2,8 @@
 
 With t_j a lower bound on user j's secrecy rate, and λ the present efficiency, it seeks to
 
-    maximise    Σ t_j − λ·costs·p
-    subject to  secrecy[g·D + j] ≥ t_j,   t_j ≥ floors[j],   Σ p ≤ 1 at each transmitter.
+    maximise    Σ weights[j]·t_j − λ·costs·p
+    subject to  secrecy[g·D + j] ≥ t_j,   t_j ≥ floors[j],   usage @ p ≤ allowed.
 
 The unknowns are t and the shares δ by which the powers grow, so that no scale matters. Each
 constraint c ≥ 0 has a slack w and a multiplier y, and the step is Newton's on c = w and y·w = μ.
@@ -27,7 +27,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
-from secbf.methods.engines.native.powers.rates import Indices, Rates
+from secbf.methods.engines.native.powers.rates import Rates
 from secbf.model.checks import FloatArray
 
 TOLERANCE = 1e-5  # of the optimality conditions, as a share of the sum rate
@@ -39,19 +39,22 @@ SHIFTS = 12  # tries at making the Newton matrix definite
 
 
 class Terms(NamedTuple):
-    senders: Indices  # [power]: its transmitter
-    costs: FloatArray  # [power]: ζ times that transmitter's limit
+    usage: FloatArray  # [draw, limit, power]: the share of the limit that a power of 1 takes
+    allowed: FloatArray  # [limit]: 1 for a ceiling; −1 for a floor, whose usage is negative
+    costs: FloatArray  # [power]: ζ times its transmitter's limit
     circuit_power: float
     floors: FloatArray  # in nats
+    weights: FloatArray  # of the users, about 1
 
 
 class Iterate(NamedTuple):
     powers: Reals  # as shares of their transmitter's limit
+    usage: Reals  # [limit, power]
     bounds: Reals  # t
     secrecy: Reals  # [j]: the least of its rows
     slacks: Reals
     multipliers: Reals
-    constraints: Reals  # c: the rows, the floors, then the transmitters
+    constraints: Reals  # c: the rows, the floors, then the limits
     jacobian: Reals  # [constraint, unknown]
     ascent: Reals  # [unknown]: the objective's gradient
     gradient: Reals  # [unknown]: the Lagrangian's
@@ -64,13 +67,14 @@ class Iterate(NamedTuple):
 
 @allocating_kernel
 def new_iterate(terms: Terms, rows: int) -> Iterate:
-    count, users = len(terms.senders), len(terms.floors)
-    m, n = rows + users + max(terms.senders) + 1, count + users
+    count, users, limits = len(terms.costs), len(terms.floors), len(terms.allowed)
+    m, n = rows + users + limits, count + users
     jacobian = reals(m * n).reshape(m, n)
     for row in range(rows + users):
         jacobian[row, count + row % users] = splat(-1.0 if row < rows else 1.0)
     return Iterate(
         reals(count),
+        reals(limits * count).reshape(limits, count),
         reals(users),
         reals(users),
         reals(m),
@@ -104,16 +108,20 @@ def linearise(
                 sent += at.powers[k]
         # Silence meets a floor of 0 exactly, which would leave no interior.
         at.constraints[rows + j] = at.bounds[j] - where(sent > 0.0, terms.floors[j], -scale)
-        at.ascent[count + j] = splat(1.0)
+        at.ascent[count + j] = splat(terms.weights[j])
     for row in range(rows):
         at.constraints[row] = rates.secrecy[row] - at.bounds[row % users]
         for k in range(count):
             at.jacobian[row, k] = rates.gradients[row, k]
-    for i in range(rows + users, len(at.constraints)):
-        at.constraints[i] = splat(1.0)
-    for k, b in enumerate(terms.senders):
-        at.constraints[rows + users + b] -= at.powers[k]
-        at.jacobian[rows + users + b, k] = -at.powers[k]
+    for limit, allowed in enumerate(terms.allowed):
+        i = rows + users + limit
+        at.constraints[i] = splat(allowed)
+        for k in range(count):
+            at.jacobian[i, k] = -at.usage[limit, k] * at.powers[k]
+            at.constraints[i] += at.jacobian[i, k]
+            if allowed < 0:  # a power that only a probe hears must not fade
+                rates.audibility[k] = larger(scale * at.jacobian[i, k], rates.audibility[k])
+    for k in range(count):
         at.ascent[k] = -price * terms.costs[k] * at.powers[k]
 
     residual = splat(0.0)
@@ -121,7 +129,8 @@ def linearise(
         slack = larger(at.constraints[i], 0.1 * scale if i < rows + users else splat(0.1))
         multiplier = 0.02 * scale / slack
         if i < rows:  # a user's rows share the weight that its t has
-            multiplier = (1.0 + at.multipliers[rows + i % users]) * (users / rows)
+            weight = terms.weights[i % users] + at.multipliers[rows + i % users]
+            multiplier = weight * (users / rows)
         at.slacks[i] = where(fresh, slack, at.slacks[i])
         at.multipliers[i] = where(fresh, multiplier, at.multipliers[i])
         residual += at.multipliers[i] * (at.slacks[i] + abs(at.constraints[i] - at.slacks[i]))
@@ -134,7 +143,7 @@ def linearise(
 @kernel
 def advance(terms: Terms, rates: Rates, scale: Real, residual: Real, at: Iterate) -> None:
     constraints, count = len(at.slacks), len(at.powers)
-    gap = _dot(at.multipliers, at.slacks) / constraints
+    gap = dot(at.multipliers, at.slacks) / constraints
     # μ falls faster near a solution, and waits while the residual is far above it.
     target = 0.2 * gap * smaller(sqrt(10.0 * residual), 1.0)
     target = larger(target, smaller(gap, 0.02 * residual * residual * scale))
@@ -150,7 +159,7 @@ def advance(terms: Terms, rates: Rates, scale: Real, residual: Real, at: Iterate
     primal = dual = splat(1.0)  # the reciprocals of the step lengths
     for i in range(constraints):
         slack, multiplier = at.slacks[i], at.multipliers[i]
-        at.slack_step[i] = _dot(at.jacobian[i], at.step) + at.constraints[i] - slack
+        at.slack_step[i] = dot(at.jacobian[i], at.step) + at.constraints[i] - slack
         at.multiplier_step[i] = (target - multiplier * at.slack_step[i]) / slack - multiplier
         primal = larger(at.slack_step[i] / (-TO_BOUNDARY * slack), primal)
         dual = larger(at.multiplier_step[i] / (-TO_BOUNDARY * multiplier), dual)
@@ -190,9 +199,9 @@ def _factorise(rates: Rates, scale: Real, at: Iterate) -> None:
     for _ in range(SHIFTS):
         for k in range(unknowns):
             for other in range(k):
-                entry = at.matrix[k, other] - _dot(at.root[k, :other], at.root[other, :other])
+                entry = at.matrix[k, other] - dot(at.root[k, :other], at.root[other, :other])
                 at.root[k, other] = entry * at.root[other, other]
-            pivot = at.matrix[k, k] - _dot(at.root[k, :k], at.root[k, :k])
+            pivot = at.matrix[k, k] - dot(at.root[k, :k], at.root[k, :k])
             if k < count:
                 pivot += shift * (rates.stiffness[k] + abs(at.gradient[k]))
             at.root[k, k] = 1.0 / sqrt(pivot)
@@ -207,7 +216,7 @@ def _factorise(rates: Rates, scale: Real, at: Iterate) -> None:
 def _solve(root: Reals, b: Reals) -> None:
     """b ← (L Lᵀ)⁻¹ b. The diagonal of `root` holds reciprocals."""
     for k in range(len(b)):
-        b[k] = (b[k] - _dot(root[k, :k], b[:k])) * root[k, k]
+        b[k] = (b[k] - dot(root[k, :k], b[:k])) * root[k, k]
     for k in range(len(b) - 1, -1, -1):
         b[k] *= root[k, k]
         for other in range(k):
@@ -224,7 +233,7 @@ def _add_rows(base: Reals, weights: Reals, rows: Reals, out: Reals) -> None:
 
 
 @inlined_kernel
-def _dot(a: Reals, b: Reals) -> Real:
+def dot(a: Reals, b: Reals) -> Real:
     total = splat(0.0)
     for i in range(len(a)):
         total = fma(a[i], b[i], total)
