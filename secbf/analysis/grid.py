@@ -35,7 +35,8 @@ class Grid:
 
     @cached_property
     def settings(self) -> set[str]:
-        return {key for entry in self.methods.values() for key in entry.swept}
+        swept = {key for entry in self.methods.values() for key in entry.swept}
+        return swept.intersection(self.points[0])
 
     @cached_property
     def axes(self) -> Axes:
@@ -55,8 +56,9 @@ class Grid:
 
     def spelt(self, key: str, cell: Any) -> str:
         """A cell as the config would have it."""
-        unit = self.units.get(key, "dB")
-        return "null" if cell is None else text(in_unit(cell, unit)) + f" {unit}" * (unit != "dB")
+        if cell is None or key not in self.units:
+            return "null" if cell is None else text(cell)
+        return f"{text(in_unit(cell, self.units[key]))} {self.units[key]}"
 
     def tied_to(self, keys: list[str], points: list[Point]) -> list[str]:
         """The other keys that have several cells among these points, but follow from `keys`."""
@@ -103,8 +105,8 @@ def from_decibels(decibels: Any, unit: str) -> Any:
 
 
 def in_unit(cell: Any, unit: str) -> Any:
-    """A power's cell in another unit than dB, to the digits that people type."""
-    if unit == "dB" or cell is None:
+    """A power's cell in dB, dBm or W, to the digits that people type."""
+    if cell is None:
         return cell
     each = tuple(float(f"{from_decibels(number, unit):.6g}") for number in numbers(cell))
     return each if str(cell).startswith("[") else each[0]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from secbf.analysis.grid import in_unit
+from secbf.campaign.config.schema import POWER_KEYS
 from secbf.campaign.config.values import text
 from secbf.sources import POSITION_SETTINGS
 
@@ -146,7 +147,8 @@ class Wording:
         return self.labels.get((key, cell), usual or PHRASES.get((key, str(cell).lower())))
 
     def _value(self, key: str, cell: Any) -> str:
-        cell = in_unit(cell, self.units.get(key, "dB"))
+        if key in POWER_KEYS:
+            cell = in_unit(cell, self.units.get(key, "dB"))
         spelt = text(round(cell, 10) if isinstance(cell, float) and abs(cell) > 1e-4 else cell)
         if key in POSITION_SETTINGS:
             spelt = spelt[1:-1].replace("], [", ") and (").replace("[", "(").replace("]", ")")

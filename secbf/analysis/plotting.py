@@ -10,9 +10,10 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from secbf.analysis import drawn, remarks, report
 from secbf.analysis.figures import drawing, mapping, pgfplots
+from secbf.analysis.figures.built_in import built_in
 from secbf.analysis.figures.catalogue import Catalogue, Drawable
 from secbf.analysis.figures.layout import Layout
-from secbf.analysis.figures.picture import Picture
+from secbf.analysis.figures.picture import Panel, Picture, Scale
 from secbf.analysis.figures.rendering import house_style, render
 from secbf.analysis.source import NoTraces, Source
 from secbf.analysis.tables import Tables
@@ -33,15 +34,19 @@ def compose(figure: Drawable, source: Source) -> tuple[Picture, pd.DataFrame]:
 def draw_figure(
     name: str, figure: Drawable, source: Source, into: PathLike, *, asked: bool, tex: bool = False
 ) -> str:
-    """Write a figure's files. One that nobody `asked` for may be skipped; returns why, or ""."""
+    """Write a figure's files. One that nobody `asked` for may be skipped; returns why, or "".
+
+    Files that are there already are always written again, or they would keep their old numbers.
+    """
     try:
         picture, table = compose(figure, source)
-    except NoTraces:
+    except NoTraces as error:
         if asked or not figure.skipped_if:
             raise
-        return "empty"
-    if not asked and (why := picture.blankness()) in figure.skipped_if:
-        return why
+        picture = Picture([Panel(Scale(""), Scale(""), [])], [], [f"Empty, since {error}."])
+        table = pd.DataFrame(columns=["method"])
+    if not (asked or drawn.on_disk(name, into)) and picture.blankness() in figure.skipped_if:
+        return picture.blankness()
     csv, pdf, png = drawn.files(name, into)
     with house_style():
         rendered = render(picture)
@@ -53,7 +58,7 @@ def draw_figure(
             rendered.savefig(scratch, metadata={"CreationDate": None})  # Same data, same bytes.
         with atomic(png) as scratch:
             rendered.savefig(scratch)
-        if (path := Path(into, name + drawn.TEX)).exists() or tex:  # never left with old numbers
+        if (path := Path(into, name + drawn.TEX)).exists() or tex:
             with atomic(path) as scratch:
                 scratch.write_text(pgfplots.source(picture, rendered), encoding="utf-8")
     return ""
@@ -79,12 +84,12 @@ def plot(
         try:
             if name not in figures.names:
                 raise CampaignError(f"there is no such figure; {suggest(name, figures.names)}")
-            figure, asked = figures[name], bool(names) or drawn.on_disk(name, into)
+            figure = figures[name]
             if figure.traced and not names and not tables.has("convergence"):
                 print(f"Skipped {name}: {tables.no_traces()}", flush=True)
                 continue
             (into / drawn.NAME).unlink(missing_ok=True)
-            if why := draw_figure(name, figure, tables, into, asked=asked, tex=tex):
+            if why := draw_figure(name, figure, tables, into, asked=bool(names), tex=tex):
                 print(f"Skipped {name}, which would be {why}. Name it to draw it.", flush=True)
                 continue
             report.refresh_image(Path(results, "report", "overview.html"), into / f"{name}.png")
@@ -99,11 +104,10 @@ def plot(
 
 
 def _catalogue(tables: Tables, declared: Mapping[str, Any] | None) -> Catalogue:
-    bare = Catalogue(tables.grid, tables.config | {"figures": {}})
-    if (
-        declared == {}
-    ):  # An edit to a built-in figure has been taken back, but the tables recall it.
-        declared = {k: keys for k, keys in tables.config["figures"].items() if k not in bare.names}
+    if declared == {}:
+        # The tables may recall an edit to a built-in figure that has been taken back.
+        usual = built_in(tables.grid, tables.config)
+        declared = {k: keys for k, keys in tables.config["figures"].items() if k not in usual}
     config = tables.config if declared is None else tables.config | {"figures": declared}
     return Catalogue(tables.grid, config, tables.recorded)
 

@@ -43,11 +43,12 @@ class Rows(Source):
         if rows.empty:
             raise CampaignError("there are no rows: check that the study has the values selected")
         study = Study.stored(self._about) if self._about else None
-        self._rows, self._keys = rows, key_columns(rows, [*(study.axes if study else ()), *named])
+        self._rows, self._keys = rows, _key_columns(rows, [*(study.axes if study else ()), *named])
         self._groups = by_point(rows, self._keys)
         points = [dict(zip(self._keys, cells, strict=True)) for cells in self._groups]
         self.grid = _grid(points, study)
-        self.recorded = [str(name) for name in rows if name not in self._keys]
+        columns = {column_of(key, rows) for key in self._keys}
+        self.recorded = [str(name) for name in rows if name not in columns]
         self.has_status = "status" in rows
         self._further = cache(self._further_groups)
 
@@ -72,7 +73,7 @@ class Rows(Source):
 
     def traces(self) -> pd.DataFrame:
         if "step" in self._rows and "accelerated" in self._rows:
-            return self._rows[list(dict.fromkeys([*self._keys, "draw", *self._rows]))]
+            return self._rows
         if not hasattr(self._about, "table"):
             raise NoTraces(_elsewhere("steps", "convergence"))
         return self._about.table("convergence").to_pandas()
@@ -99,16 +100,24 @@ def _elsewhere(what: str, table: str) -> str:
     return f'the rows have no {what}: pass pd.read_parquet("results/{table}.parquet")'
 
 
-def key_columns(rows: pd.DataFrame, named: Iterable[str] = ()) -> list[str]:
-    """The columns that say which point a row belongs to."""
-    names, known = list(rows.columns), {*NAMES, *SCENARIO_KEYS, *named}
+def _key_columns(rows: pd.DataFrame, named: Iterable[str]) -> list[str]:
+    """The keys that say which point a row belongs to."""
+    names, known = list(map(str, rows.columns)), {*NAMES, *SCENARIO_KEYS, *named}
     leading = names[: names.index("draw")] if names[0] == "method" else []  # as in the tables
-    return [name for name in names if name in known or name in leading]
+    keys = [name for name in names if name in known or name in leading]
+    bases = (key.removesuffix("_setting") for key in keys)
+    return list(dict.fromkeys(b if b in names else k for k, b in zip(keys, bases, strict=True)))
+
+
+def column_of(key: str, rows: pd.DataFrame) -> str:
+    """A setting that is named like one of a table's own columns has another name there."""
+    return f"{key}_setting" if f"{key}_setting" in rows else key
 
 
 def by_point(rows: pd.DataFrame, keys: list[str]) -> Groups:
     """Each point's rows, by its cells as plain Python values."""
-    groups = rows.groupby(keys, dropna=False, sort=False, observed=True)
+    columns = [column_of(key, rows) for key in keys]
+    groups = rows.groupby(columns, dropna=False, sort=False, observed=True)
     return {tuple(map(_cell, cells)): group for cells, group in groups}
 
 

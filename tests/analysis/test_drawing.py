@@ -153,6 +153,16 @@ def test_convergence_holds_ended_runs_and_leaves_out_unsolved_draws():
     assert "counted as outage: 1." in figure.get_supxlabel().replace("\n", " ")
 
 
+def test_an_empty_figure_is_skipped_but_never_left_with_an_earlier_runs_numbers():
+    charts, tables = stored()
+    store(Path("convergence.parquet"), pd.DataFrame({"draw": []}))
+    assert draw_figure("a", charts["convergence"], tables, ".", asked=False) == "empty"
+    assert not Path("a.pdf").exists()
+    Path("a.csv").write_text("method\nsee\n")
+    assert draw_figure("a", charts["convergence"], tables, ".", asked=False) == ""
+    assert pd.read_csv("a.csv").empty
+
+
 @pytest.mark.parametrize(
     "keys",
     [

@@ -84,6 +84,12 @@ def test_convergence_shows_the_function_beside_the_design(rows, from_traces):
     assert "no feasible answer, counted as 0" in note_of(figure)
 
 
+def test_a_setting_may_be_named_like_a_column_of_the_traces(rows):
+    traces = table(rows, "convergence").rename(columns={"steps": "step_setting"})
+    figure = secbf.figure(traces, kind="convergence", hue="step")
+    assert legend_of(figure) == ["rising, step = 2", "rising, step = 3", "Sum-secrecy design"]
+
+
 def test_added_columns_and_uneven_filters(rows):
     solved = rows.query("status != 'failed' and steps != 2")
     added = solved.assign(snr=solved["p_max_db"] + 3, double=2 * solved["see"])

@@ -12,6 +12,7 @@ report: "../report/workflow.rst"
 # Snakemake sees no edits to an imported package. A run for the tables alone need not look.
 ANALYSIS = Code.of(PACKAGE.glob("analysis/**/*.py")).digest if SCHEDULE.figures else ""
 RECIPE = digest([ANALYSIS, PLAN.about, PLAN.identity])
+GRID = Grid.of(PLAN.study)
 
 
 def is_optional(name):
@@ -19,7 +20,7 @@ def is_optional(name):
     skipped_if = CHARTS[name].skipped_if
     if not skipped_if or TARGETS & set(figure_files(name)):
         return False
-    return "flat" in skipped_if or not PLAN.only(CHARTS[name].chart.points(Grid.of(PLAN.study))).tasks
+    return "flat" in skipped_if or not PLAN.only(CHARTS[name].chart.points(GRID)).tasks
 
 
 def go_ahead_to_draw():
@@ -33,12 +34,12 @@ def go_ahead_to_draw():
 
 
 def closing_remarks():
-    grid, record = Grid.of(PLAN.study), drawn.Drawn.load()
+    record = drawn.Drawn.load()
     if PLAN.stored(summary := f"{SCHEDULE.tables}/summary.parquet"):
-        yield from remarks.precision(summary, grid)
+        yield from remarks.precision(summary, GRID)
     if SCHEDULE.figures:
         shown = {name: CHARTS[name] for name in SCHEDULE.figures if name in record.names}
-        yield from remarks.power_rule(shown, grid)
+        yield from remarks.power_rule(shown, GRID)
         yield from remarks.about_figures(record, CHARTS)
 
 

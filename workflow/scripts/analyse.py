@@ -26,9 +26,7 @@ def draw_figure(schedule, recipe, threads):
     rows, traces = tables(schedule), tables(schedule, layout.RESULTS)
     catalogue, skipped = figures(rows), {}
     for name in schedule.figures:
-        figure = catalogue[name]
-        # An earlier run's files would keep its numbers.
-        asked = name not in schedule.optional_figures or drawn.on_disk(name)
+        figure, asked = catalogue[name], name not in schedule.optional_figures
         try:
             source = traces if figure.traced else rows
             skipped[name] = plotting.draw_figure(name, figure, source, layout.FIGURES, asked=asked)

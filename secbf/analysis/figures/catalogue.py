@@ -13,6 +13,7 @@ from secbf.analysis.grid import Grid, Point, numeric
 from secbf.analysis.labels import Wording, has_math
 from secbf.campaign.config.figure import DeclaredFigure
 from secbf.campaign.errors import as_campaign_error
+from secbf.model.checks import suggest
 
 # A new kind of figure is a function here. It returns a `Chart`, which says what to measure.
 KINDS: dict[str, Callable[[Declaration], Chart | layout.Layout]] = {
@@ -78,6 +79,11 @@ class Catalogue:
                 return replace(figure, caption=caption, skipped_if=skipped_if)
             earlier = [*self._built_in, *self.names[: self.names.index(name)]]
             _check_name(name, (each for each in earlier if each != name))
+            if not (given.get("x") or given.get("kind")):
+                raise ValueError(
+                    "x is missing: add it, or use the name of the built-in figure that you want "
+                    f"to change; {suggest(name, self._built_in)}"
+                )
             return drawable(replace(self._blank, keys=DeclaredFigure(**given)))
 
     def all(self) -> dict[str, Drawable]:
@@ -94,7 +100,8 @@ def drawable(declaration: Declaration, kind: str = "line", strict: bool = True) 
         labelled = [view.hue, "method", *view.panels, view.along if named else None]
         if keys.xscale not in (None, "linear") and named:
             raise ValueError(f"xscale needs numbers, and not every {view.along} is one; remove it")
-        caption = f"Declared in the config: {chart.y.column} against {chart.x.column}."
+        y = chart.y.column.removesuffix("_mean")
+        caption = f"Declared in the config: {y} against {chart.x.column}."
     else:
         labelled, caption = [chart.along], ""
     if keys.x_unit:
@@ -112,7 +119,7 @@ def _overlaid(usual: BuiltIn, given: Mapping[str, Any]) -> dict[str, Any]:
     """A built-in figure's keys under the user's. The roles that the user gives come first."""
     panels = given.get("panels") or []
     taken = [given.get("x"), given.get("hue"), *([panels] if isinstance(panels, str) else panels)]
-    kept = {role: key for role, key in usual.keys.items() if role in "xy" or key not in taken}
+    kept = {role: key for role, key in usual.keys.items() if role in ("x", "y") or key not in taken}
     held = {key: cell for key, cell in usual.keys.get("filter", {}).items() if key not in taken}
     return kept | dict(given) | {"filter": held | (given.get("filter") or {})}
 

@@ -81,11 +81,8 @@ class Convergence(Chart):
         from secbf.analysis.rows import by_point  # Planning loads this file, but needs no pandas.
 
         traces, grid = source.traces(), source.grid
-        keys = list(traces.columns[: traces.columns.get_loc("draw")])
-        # A setting that is named like one of the table's own columns has another name there.
-        names = {key: f"{key}_setting" if f"{key}_setting" in keys else key for key in grid.axes}
-        shared = [key for key in grid.axes if names[key] in keys]
-        runs = by_point(traces, [names[key] for key in shared]) if len(traces) else {}
+        shared = [key for key in grid.axes if key in traces]  # The rows may have more keys.
+        runs = by_point(traces, shared) if len(traces) else {}
         points = [point for point in grid.points if tuple(map(point.get, shared)) in runs]
         placed = self.view.place(replace(grid, points=points)) if points else []
         # Another figure may have had more points traced. A key without a role here is held.

@@ -76,7 +76,9 @@ class _Across:
             kind = "log" if _spans(values, 50) else kind
         names = tuple(wording.cell(x.column, cell) for cell in self.names)
         whole = x.column == "step" or (not x.label and bool(np.all(values % 1 == 0)))
-        self.scale = Scale(label, "linear" if names else kind, names=names, whole=whole)
+        self.scale = Scale(label, kind, whole=whole)
+        if names:
+            self.scale = Scale(label, limits=(-0.5, len(names) - 0.5), names=names)
 
     def _cell(self, series: Series, row: Row) -> Any:
         return (row if self.axis.label else series.point)[self.axis.column]

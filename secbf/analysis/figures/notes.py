@@ -26,7 +26,7 @@ def notes(chart: Chart, sheet: Sheet, source: Source, wording: Wording, bands: b
     sentences = [settings + (";" if measured else ".")] if settings else []
     if measured:
         sentences += [_draws([rows[0]["draws"] for rows in measured], bands), chart.note]
-        sentences += _caveats(chart, measured)
+        sentences += _caveats(chart, measured, source.has_status)
         sentences += _silent(chart, sheet, wording)
         sentences += _power_rule(chart, [each.source for each in once if each.rows], grid, wording)
     absent = "; ".join(_inapplicable(list(once), wording))
@@ -59,16 +59,17 @@ def _draws(counts: list[int], bands: bool) -> str:
     return sentence + " Some rows were filtered out, and are not counted." * (least < most)
 
 
-def _caveats(chart: Chart, measured: list[list[Row]]) -> Iterator[str]:
+def _caveats(chart: Chart, measured: list[list[Row]], has_status: bool) -> Iterator[str]:
     firsts = [rows[0] for rows in measured]
     drawn = [a.column for a in (chart.x, chart.y) if a.column.removesuffix("_mean") in SIGNED]
     if any(row[key] < -ROUNDING for rows in measured for row in rows for key in drawn):
         yield "Below 0, more leaks than the users receive."
     valued = [row for row in firsts if not np.isnan(row[chart.y.column])]
-    unsolved = sum(row["draws"] - row["solved"] for row in valued) * (LEFT_OUT in chart.note)
+    unsolved = sum(row["draws"] - row["solved"] for row in valued)
     tallies = {
         "Failed solves" + ", counted as outage" * (chart.note != KEPT): _total(firsts, "failed"),
-        "Draws left out for lack of a solution": unsolved,
+        "Draws left out for lack of a solution": unsolved * (LEFT_OUT in chart.note),
+        "Draws that failed or were infeasible": unsolved * (not has_status),
         "Draws left out for lack of a value": _total(valued, "unknown"),
         "Steps with no feasible answer, counted as 0": _total(firsts, "gaps"),
         "Points left out because no draw was solved": sum(
@@ -107,8 +108,8 @@ def on_see_rule(points: Iterable[Point], grid: Grid) -> list[str]:
 def _power_rule(chart: Chart, points: list[Point], grid: Grid, wording: Wording) -> Iterator[str]:
     if (chart.x.rate or chart.y.rate) and (names := on_see_rule(points, grid)):
         unsure = not all(grid.methods[name].method for name in names) and "power" not in grid.axes
-        some = any("power" in grid.methods[name].swept for name in names)
-        who = wording.setting("method", *names) + ", in some curves" * some
+        some = any(p["method"] in names and not on_see_rule([p], grid) for p in points)
+        who = wording.setting("method", *names) + ", where so marked" * some
         unless = ", unless the config said otherwise" * unsure
         yield f"Powers set for SEE, not for rate{unless}: {who}."
 

@@ -110,7 +110,7 @@ def _axis(name: str, scale: Scale, axis: Axis) -> Iterator[str]:
     shown = bool(axis.get_ticklabels())
     labels = ",".join(f"{{{to_tex(label) if shown else ''}}}" for label in labelled.values())
     yield f"{name}ticklabels={{{labels},}}"
-    if scale.names:
+    if shown and axis.get_ticklabels()[0].get_rotation():
         yield f"{name}ticklabel style={{rotate=30, anchor=north east}}"
 
 

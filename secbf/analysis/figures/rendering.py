@@ -16,6 +16,7 @@ from secbf.analysis.figures import style
 from secbf.analysis.figures.lettering import annotate, title, wrap
 from secbf.analysis.figures.picture import Curve, Panel, Picture, Scale
 
+LETTERS = 65  # that fit across a column
 MARKER_SPACING = 0.15  # on a sparse curve, as a share of the panel's diagonal
 
 
@@ -108,7 +109,8 @@ def _mark_axis(axis: Axis, scale: Scale, curves: list[np.ndarray]) -> None:
         axis.set_ticks([])
     elif scale.names:
         axis.set_ticks(range(len(scale.names)), scale.names)
-        axis.set_tick_params(labelrotation=30, labelrotation_mode="xtick")
+        if len(scale.names) * max(map(len, scale.names)) > LETTERS * axis.axes.get_position().width:
+            axis.set_tick_params(labelrotation=30, labelrotation_mode="xtick")
     elif scale.kind == "symlog":
         least = np.abs(values[values != 0]).min() if values.any() else 1
         set_scale = axis.axes.set_xscale if across else axis.axes.set_yscale
