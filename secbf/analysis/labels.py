@@ -24,6 +24,8 @@ METHOD_LABELS = {
     "gsvd": "GSVD",
     "null_space_noise": "Null-space noise",
     "sum_rate": "Sum-rate design",
+    "max_min": "Max-min design",
+    "min_power": "Least-power design",
 }
 # Settings that read better as a phrase than as "key = value".
 PHRASES = {

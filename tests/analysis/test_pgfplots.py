@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from secbf.analysis.figures import style
+from secbf.analysis.figures.pgfplots import MARKS
 from secbf.analysis.figures.tex import to_tex
 from secbf.analysis.plotting import draw_figure
 from tests.analysis.fabricated import config_with, fabricate, figures_of, store
@@ -89,3 +91,8 @@ def test_every_kind_compiles_within_an_ieee_column(folder):
     text = subprocess.run(["pdftotext", "page.pdf", "-"], **options).stdout
     for words in ("R&D", "50% of #1 {a}", "<b>", "α1 + 2", "Over & above", "Not applicable"):
         assert words in text
+
+
+def test_every_marker_has_its_mark():
+    built_in = {marker for _, marker, _ in style.METHOD_LOOKS.values()}
+    assert {*built_in, *style.MARKERS, *style.OWN_MARKERS} <= MARKS.keys()

@@ -28,7 +28,7 @@ MARKS = {
     **{"^": ("triangle*", 0, 1.3), "<": ("triangle*", 90, 1.3), "d": ("diamond*", 0, 1.4)},
     **{"v": ("triangle*", 180, 1.3), ">": ("triangle*", 270, 1.3), "p": ("pentagon*", 0, 1.1)},
     **{"h": ("pentagon*", 180, 1.1), "*": ("star", 0, 1.3), "x": ("x", 0, 1.4), "+": ("+", 0, 1.1)},
-    **{"X": ("x", 0, 1.3), "P": ("+", 0, 1.2)},
+    **{"X": ("x", 0, 1.3), "P": ("+", 0, 1.2), "H": ("pentagon*", 180, 1.1)},
 }
 BOLD_MARKS = "XP"
 EDGE = 3  # points around the title and the note

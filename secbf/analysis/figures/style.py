@@ -27,6 +27,8 @@ METHOD_LOOKS = {
     "gsvd": ("#999933", "p", (0, (3, 1, 3, 1, 1, 1))),
     "null_space_noise": ("#882255", "+", (0, (7, 1, 2, 1))),
     "sum_rate": ("#6a3d9a", "<", (0, (2.5, 2.5))),
+    "max_min": ("#bb5566", "H", (0, (6, 3))),
+    "min_power": ("#004488", "d", (0, (1, 1, 1, 3))),
 }
 # For all other names, whose markers are filled.
 OWN_COLOURS = (
