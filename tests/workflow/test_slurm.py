@@ -47,7 +47,7 @@ def test_the_whole_campaign_equals_the_local_one(local, tmp_path):
     # With fewer jobs than an array holds, the plugin on its own would wait for ever.
     output = campaign.run(*ON_SLURM, "--slurm-array-jobs", "all", "--jobs", "2", target="all")
     assert "--slurm-array-jobs is ignored" in output
-    assert len(optimization_jobs("COMPLETED")) - before == 2
+    assert len(optimization_jobs("COMPLETED")) - before == 4  # the function has its own two
     campaign.assert_same_tables(local)
 
 

@@ -79,9 +79,9 @@ class Ledger:
         written = _paths([*entries, *loading], Kind.WRITTEN)
         updated = _paths(loading, Kind.WRITTEN) & _paths(loading, Kind.READ)  # by this very plan
         known = {(entry.kind, entry.path, entry.name) for entry in entries}
-        unknown = [e for e in loading if e.kind in CONTENTS and (e[0], e[1], e[3]) not in known]
+        unknown = [entry for entry in loading if (entry.kind, entry.path, entry.name) not in known]
         return (
-            {entry.path for entry in unknown if entry.path not in written}
+            (_paths(unknown, *CONTENTS) - written)
             | {e.path for e in entries if e.path not in written and not self._holds(e, written)}
             | {e.path for e in settled if e.path not in updated and not self._holds(e, written)}
         )

@@ -14,7 +14,7 @@ from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.plan.tasks import Task
 from secbf.campaign.store import layout
 from secbf.campaign.store.draw_folder import DrawFolder
-from secbf.campaign.store.files import read_metadata
+from secbf.campaign.store.files import made_by, read_metadata
 
 SOLUTIONS = Path(layout.JOBS, "solutions")
 MOST_NAMED = 4
@@ -36,12 +36,6 @@ def stale_notices(schedule: Schedule) -> Iterator[str]:
     versions = defaultdict(list)
     for name in os.listdir(SOLUTIONS):
         versions[name.rpartition("-")[0]].append(DrawFolder(SOLUTIONS / name))
-    if versions and not any("-" in inputs for inputs in versions):  # format 1 has one digest
-        count = sum(len(held) for same in versions.values() for s in same for held in s.files())
-        yield (
-            f"Note: {count:,} stored solves are stale, because the solver has changed since secbf "
-            "0.1.0 stored them. They stay on disk, and this run solves afresh."
-        )
 
     count, methods, changed = 0, set(), set()
     for task in schedule.unsolved:
@@ -58,6 +52,22 @@ def stale_notices(schedule: Schedule) -> Iterator[str]:
             f"Note: {count:,} stored solves of {_listed(methods)} are stale and will be solved "
             f"again, because these have changed: {_listed(changed) or 'unknown files'}."
         )
+    elif not any(task.solutions.files() for task in schedule.plan.tasks):
+        yield from _after_upgrade([shelf for same in versions.values() for shelf in same])
+
+
+def _after_upgrade(shelves: list[DrawFolder]) -> Iterator[str]:
+    """Another secbf may have described the same tasks differently, so no name matches."""
+    with suppress(CampaignError, ValueError):  # the latter if nothing is stored
+        latest = max((shelf for shelf in shelves if shelf.files()), key=_date)
+        about = read_metadata(latest.path(latest.files()[0]))
+        if made_by(about) != made_by():
+            count = sum(len(held) for shelf in shelves for held in shelf.files())
+            yield (
+                f"Note: {count:,} stored solves are stale, because the solver has changed since "
+                f"secbf {about['versions']['secbf']} stored them. They stay on disk, and this run "
+                "solves afresh."
+            )
 
 
 def ledgers(plan: Plan) -> list[Ledger]:

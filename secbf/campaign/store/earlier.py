@@ -22,12 +22,13 @@ EARLIER = Path(layout.RESULTS, "earlier")
 
 def keep_if_upgraded() -> Path | None:
     """The study that holds the present tables, if another secbf or NumPy made them."""
-    table = next(filter(os.path.exists, (layout.DRAWS, layout.SUMMARY)), None)
+    if not (table := next(filter(os.path.exists, (layout.DRAWS, layout.SUMMARY)), None)):
+        return None
     try:
-        about = read_metadata(table) if table else None
+        about = read_metadata(table)
     except CampaignError:  # such as a newer format
         about = {}
-    if table is None or about is None or made_by(about) == made_by():
+    if made_by(about) == made_by():
         return None
     version = about.get("versions", {}).get("secbf") or "unknown"
     name = f"{version}-{date.fromtimestamp(os.path.getmtime(table))}"
