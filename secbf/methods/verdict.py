@@ -127,6 +127,8 @@ def explain(request: Request, links: Links, statuses: NDArray[Any], reasons: NDA
             reasons[draw] += cause and f"; {cause}"
         elif cause or problem.limits_probes:
             reasons[draw] = cause or NOT_FOUND_WITH_PROBES
+        elif links.surface and problem.phase_bits:
+            reasons[draw] += ", or phase_bits"
 
 
 def _missed_floor(program: Program, slacks: FloatArray) -> str:
