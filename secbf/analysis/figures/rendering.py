@@ -119,7 +119,7 @@ def _mark_axis(axis: Axis, scale: Scale, curves: list[np.ndarray]) -> None:
     elif across and scale.whole and 1 < values.size <= 8 and _evenly_spread(axis, values):
         axis.set_ticks(values, [f"{value:g}".replace("-", "−") for value in values])
         axis.set_ticks([], minor=True)
-    elif scale.kind == "log" and 3 < values[-1] / values[0] < 30:
+    elif scale.kind == "log" and 3 < values[-1] / values[0] < 100:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
