@@ -4,7 +4,8 @@
 title: null                # of the report
 seed: 2017                 # with a draw's index and `channel`, it fixes the draw's channels
 draws: 200                 # channel draws at each grid point
-# There are also zf_exact, mrt, slnr, gsvd, null_space_noise, sum_rate, and your own: mine.py:name.
+# There are also max_min, min_power, zf_exact, mrt, slnr, gsvd, null_space_noise, sum_rate, and your
+# own: mine.py:name.
 # A mapping gives a method a name and settings: {method: slnr, power: sum_secrecy, name: slnr_tuned}.
 # A setting with a list is swept for that method alone: {method: mine.py:mix, alpha: [0.1, 1]}.
 methods: [see, ee, sum_secrecy, zf]
@@ -55,3 +56,11 @@ trust_estimate: false      # true designs as if the estimate were exact
 antenna_power_db: null     # circuit power for each transmit antenna, on top of circuit_power_db
 noise_density_dbm_hz: null # such as -174: with bandwidth_hz, it sets both noise powers
 noise_figure_db: 0         # goes on top of that density
+weights: null              # such as [3, 2, 1], one for each user; a sweep is a list of such lists
+joint: false               # true: all transmitters serve all users, as in a cell-free network
+antenna_max_db: null       # limit on each antenna's power
+min_probe_power_db: null   # floor on the power toward a probe, as in channel: {probe_angle_deg: 30}
+max_probe_power_db: null   # and its ceiling
+surface_elements: 0        # of a reflecting surface; compare with {method: see, phases: random}
+phase_bits: null           # resolution of its phases; null: continuous
+element_power_db: null     # circuit power for each element

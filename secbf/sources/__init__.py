@@ -7,6 +7,7 @@ from secbf.sources.files import (
     load_channels,
     matched_now,
     open_channel_file,
+    sized,
 )
 from secbf.sources.generate import generate_channels, generate_positions
 from secbf.sources.geometry import Positions
@@ -20,9 +21,11 @@ from secbf.sources.settings import (
     PER_USER_SETTINGS,
     POSITION_SETTINGS,
     SHARED_SETTINGS,
+    SURFACE_SETTINGS,
     check_fit,
     check_settings,
     probe_dimensions,
+    split_settings,
 )
 
 __all__ = [
@@ -34,6 +37,7 @@ __all__ = [
     "PER_USER_SETTINGS",
     "POSITION_SETTINGS",
     "SHARED_SETTINGS",
+    "SURFACE_SETTINGS",
     "ChannelFile",
     "Positions",
     "channel_paths",
@@ -46,5 +50,7 @@ __all__ = [
     "matched_now",
     "open_channel_file",
     "probe_dimensions",
+    "sized",
+    "split_settings",
     "steering",
 ]

@@ -1,17 +1,15 @@
 """Random channels, and the positions behind them."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from secbf.model.channels import Channels
 from secbf.model.dimensions import Dimensions
+from secbf.sources.additions import completed
 from secbf.sources.draws import DEFAULT_SEED, Draws
-from secbf.sources.estimates import changed, checked_share
+from secbf.sources.estimates import checked_share
 from secbf.sources.fading import fade
-from secbf.sources.geometry import Positions, amplitudes, place
+from secbf.sources.geometry import Positions, place
 from secbf.sources.own_model import call_model
-from secbf.sources.probes import draw_probes
-from secbf.sources.reflections import reflections
 from secbf.sources.settings import (
     GEOMETRY_SETTINGS,
     Model,
@@ -64,8 +62,8 @@ def generate_channels(
             `Channels` of one draw.
         settings: `k_factor_db` for "rician"; `tx_correlation`, `rx_correlation` and
             `eve_correlation`, from 0 to 1; the mean powers `direct_gain_db`, `cross_gain_db` and
-            `eve_gain_db`; `probe_angle_deg` for steering vectors, and `probes` in all; the others
-            of docs/channels.md and docs/geometry.md; and those of a function.
+            `eve_gain_db`; `probe_angle_deg` for steering vectors, and `probes` in all; `blocked`;
+            the others of docs/channels.md and docs/geometry.md; and those of a function.
 
     Returns:
         `Channels` with unit noise, whose `users` is (draw, B, D, N_r, N) and whose `eavesdroppers`
@@ -90,9 +88,7 @@ def generate_channels(
         channels = call_model(model, chosen, size, share, settings)
     else:
         channels = fade(chosen, size, share, settings)
-    if channels.dimensions == size and not (size.probes or size.elements):
-        return channels
-    return _completed(channels, chosen, size, split_settings(model, settings)[1])
+    return completed(channels, chosen, size, split_settings(model, settings)[1])
 
 
 def _left_to_us(
@@ -104,19 +100,6 @@ def _left_to_us(
     if given and callable(model):
         settings |= {name: given.pop(name) for name in given.keys() & own_parameters(model)}
     return {name.removeprefix("surface_"): value for name, value in given.items()}
-
-
-def _completed(
-    channels: Channels, draws: Draws, size: Dimensions, settings: Mapping[str, Any]
-) -> Channels:
-    """Add the probes and the surface, or only their gains if a user's model has made them."""
-    probes = surface = None
-    if size.probes:
-        probes = draw_probes(draws, size, settings) if channels.probes is None else channels.probes
-        probes *= amplitudes(settings.get("probe_gain_db", 0))[..., None, None]
-    if size.elements:
-        surface = reflections(draws, size, settings, channels.surface)
-    return changed(channels, joint=size.joint, probes=probes, surface=surface)
 
 
 def generate_positions(
@@ -138,7 +121,8 @@ def generate_positions(
 
     Returns:
         `transmitters`, `users` and `eavesdroppers`, each (draw, node, 3): x, y and height in
-        metres. None if the keywords hold no geometry.
+        metres. The attribute `surface` is (draw, 1, 3), or (draw, 0, 3) without one. None if the
+        keywords hold no geometry.
     """
     _, shared = split_settings(model, settings)
     geometry = {name: value for name, value in shared.items() if name in GEOMETRY_SETTINGS}

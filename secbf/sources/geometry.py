@@ -11,13 +11,20 @@ from secbf.sources.draws import Draws, Stream
 from secbf.sources.settings import DEFAULTS, GEOMETRY_SETTINGS, SURFACE_GAINS, SURFACE_PLACE
 
 
-class Positions(NamedTuple):
-    """x, y and height in metres, as (draw, B, 3), (draw, D, 3) and (draw, E, 3)."""
-
+class _Nodes(NamedTuple):
     transmitters: FloatArray
     users: FloatArray
     eavesdroppers: FloatArray
     serving: np.ndarray
+
+
+class Positions(_Nodes):
+    """x, y and height in metres, as (draw, B, 3), (draw, D, 3) and (draw, E, 3).
+
+    `surface` is (draw, 1, 3), or (draw, 0, 3) without one. It is no item of the tuple.
+    """
+
+    surface: FloatArray
 
 
 class Paths(NamedTuple):
@@ -42,12 +49,15 @@ def place(draws: Draws, size: Dimensions, settings: Mapping[str, Any]) -> Positi
     transmitters = _around(row, "tx", draws, Stream.TX_PLACES, settings)
     serving = np.array(size.serving)
     overheard = np.arange(size.eavesdroppers) % size.transmitters
-    return Positions(
+    positions = Positions(
         transmitters,
         _around(transmitters[:, serving], "user", draws, Stream.USER_PLACES, settings),
         _around(transmitters[:, overheard], "eve", draws, Stream.EVE_PLACES, settings),
         serving,
     )
+    place = [settings.get(name, 0) for name in SURFACE_PLACE]
+    positions.surface = np.full((len(draws), min(size.elements, 1), 3), place, float)
+    return positions
 
 
 def _around(
@@ -114,7 +124,7 @@ def surface_paths(draws: Draws, size: Dimensions, settings: Mapping[str, Any]) -
         return [Paths(gain.T) for gain in gains]
     if "surface_path_loss_exponent" in settings:
         settings = {**settings, "path_loss_exponent": settings["surface_path_loss_exponent"]}
-    surface = np.full((len(draws), 1, 3), [settings.get(name, 0) for name in SURFACE_PLACE], float)
+    surface = positions.surface
     ends = [
         (Stream.TX_SURFACE_SHADOWING, positions.transmitters, surface, gains[0].T),
         (Stream.USER_SURFACE_SHADOWING, surface, positions.users, gains[1]),

@@ -40,6 +40,19 @@ GEOMETRY_SETTINGS = (
     "surface_path_loss_exponent",
 )
 SURFACE_GAINS = ("surface_tx_gain_db", "surface_user_gain_db", "surface_eve_gain_db")
+SURFACE_SETTINGS = (
+    *SURFACE_GAINS,
+    *SURFACE_PLACE,
+    "surface_path_loss_exponent",
+    "surface_k_factor_db",
+)
+# Whose direct links are blocked, by the value of `blocked`.
+BLOCKED = {
+    "users": ("users",),
+    "eavesdroppers": ("eavesdroppers",),
+    **dict.fromkeys(("true", "all"), ("users", "eavesdroppers")),
+    **dict.fromkeys(("false", "none"), ()),
+}
 PROBE_COUNTS = ("probes", "probe_antennas")
 PER_PROBE_SETTINGS = ("probe_angle_deg", "probe_gain_db")
 # Those that secbf applies itself, under any model.
@@ -50,6 +63,7 @@ SHARED_SETTINGS = (
     *PER_PROBE_SETTINGS,
     *SURFACE_GAINS,
     "surface_k_factor_db",
+    "blocked",
 )
 POSITION_SETTINGS = tuple(ways[0] for ways in PLACEMENTS.values())
 PER_USER_SETTINGS = (
@@ -203,7 +217,16 @@ def _check_signature(model: Callable[..., Any]) -> None:
             )
 
 
+def blocked_nodes(value: Any) -> tuple[str, ...]:
+    if (spelt := str(value).lower()) not in BLOCKED:
+        raise ValueError(f"blocked is {value!r}, but must be users, eavesdroppers, true or false")
+    return BLOCKED[spelt]
+
+
 def _check_value(name: str, value: Any) -> None:
+    if name == "blocked":
+        blocked_nodes(value)
+        return
     if name in PROBE_COUNTS:
         whole = int(value) if isinstance(value, float) and value.is_integer() else value
         checks.whole_number(name, whole, int(name != "probes"), MAX_PROBES)

@@ -245,11 +245,11 @@ def test_a_slow_function_is_shared_out_stored_often_and_its_pace_is_learnt(monke
     """By a clock on which a draw takes 3 s at the first setting, and 9 s at the second."""
     clock, finish = SimpleNamespace(now=0, monotonic=lambda: clock.now), solving.Solver.finish
 
-    def slowly(solver, task, batch, draws, starts):
+    def slowly(solver, task, batch, draws, *further):
         if clock.now > 50:
             raise KeyboardInterrupt
         clock.now += len(draws) * {0.5: 3, 0.9: 9}[task.settings["step"]]
-        return finish(solver, task, batch, draws, starts)
+        return finish(solver, task, batch, draws, *further)
 
     monkeypatch.setattr(stages, "time", clock)
     monkeypatch.setattr(solving.Solver, "finish", slowly)

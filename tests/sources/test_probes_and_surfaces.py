@@ -187,3 +187,34 @@ def test_the_reference_scenes_load_as_they_are(shared_data):
             )
             for key in {"probes", "incoming", "to_users", "to_eavesdroppers"} & set(stored):
                 assert np.array_equal(found[key], stored[key])
+
+
+@pytest.mark.parametrize(
+    ("blocked", "silent"),
+    [("users", [True, False]), ("Eavesdroppers", [False, True]), (True, [True, True])],
+)
+def test_blocking_silences_direct_links_alone(blocked, silent):
+    free = generate_channels(2, surface_elements=3, eve_error=0.5)
+    walled = generate_channels(2, surface_elements=3, eve_error=0.5, blocked=blocked)
+    for name, zero in zip(("users", "eavesdroppers"), silent, strict=True):
+        assert np.array_equal(getattr(walled, name), getattr(free, name) * (not zero))
+    assert np.any(walled.eavesdropper_error) != silent[1]
+    assert np.array_equal(walled.surface.to_users, free.surface.to_users)
+
+
+def test_positions_hold_the_surface_and_still_unpack_into_four():
+    cell = {"transmitters": 1, "user_distance_m": 9, "eve_antennas": 0, "surface_x_m": 5}
+    positions = generate_positions(2, surface_elements=4, surface_y_m=-1, **cell)
+    assert positions.surface.tolist() == [[[5, -1, 0]]] * 2
+    assert len(positions) == 4
+    assert generate_positions(2, **cell).surface.shape == (2, 0, 3)
+
+
+def test_an_angle_never_gives_way_to_a_files_probes_unseen(tmp_path):
+    made = generate_channels(2, probes=1)
+    np.savez(path := tmp_path / "probed.npz", users=made.users, probes=made.probes)
+    with pytest.raises(ValueError, match="the channel file has probes: drop the angle"):
+        load_channels(path, probe_angle_deg=10)
+    assert np.allclose(load_channels(path, probe_gain_db=20).probes, 10 * made.probes)
+    aimed = load_channels(path, probes=None, eavesdropper=None, probe_angle_deg=[0, 30])
+    assert np.allclose(aimed.probes[0, 1, 0, 0], (-1j) ** np.arange(12))

@@ -9,7 +9,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Tag,
 from secbf import user_code
 from secbf.campaign.config import values
 from secbf.model.checks import suggest
-from secbf.sources import CHANNEL_MODELS, GAINS, GEOMETRY_SETTINGS, POSITION_SETTINGS
+from secbf.model.dimensions import MAX_PROBES
+from secbf.sources import (
+    CHANNEL_MODELS,
+    GAINS,
+    GEOMETRY_SETTINGS,
+    PER_PROBE_SETTINGS,
+    POSITION_SETTINGS,
+    SHARED_SETTINGS,
+)
 
 
 def _model(value: Any) -> str:
@@ -21,11 +29,16 @@ def parse_setting(key: str, written: Any, own_model: bool = True) -> Any:
     """One value of a setting. Those that secbf does not know go to the user's model as they are."""
     if key in POSITION_SETTINGS:
         return values.nested(written, values.number)
-    if own_model and key not in GAINS + GEOMETRY_SETTINGS:
+    if key == "blocked" or (own_model and key not in GAINS + GEOMETRY_SETTINGS):
         if isinstance(written, dict):
             return values.one_or_per_user(values.as_written)(written)
         return values.nested(written, values.as_written)
-    return values.one_or_per_user(values.number)(written)
+    if key == "probes" and isinstance(written, dict | list):
+        raise ValueError("give their number, and probe_angle_deg or probe_gain_db beside it")
+    if key in ("probes", "probe_antennas"):
+        return values.whole(int(key != "probes"), MAX_PROBES)(written)
+    node = "probe" if key in PER_PROBE_SETTINGS else "user"
+    return values.one_or_per_user(values.number, node)(written)
 
 
 def _depth(value: Any) -> int:
@@ -54,13 +67,19 @@ class RandomChannel(BaseModel):
                 parsed[key] = values.sweep([keys[key]] if single else keys[key], parse)
             except ValueError as error:
                 close = difflib.get_close_matches(str(key).lower(), CHANNEL_KEYS, 1, cutoff=0.7)
-                remedy = suggest(key, close) if close else str(error)
+                misspelt = close and key not in SHARED_SETTINGS
+                remedy = suggest(key, close) if misspelt else str(error)
                 raise values.BadItem(getattr(error, "item", keys[key]), remedy, str(key)) from None
         return parsed
 
     @property
+    def sweeps(self) -> dict[str, Any]:
+        """Where the settings' values are kept."""
+        return self.model_extra or {}
+
+    @property
     def settings(self) -> dict[str, tuple[Any, ...]]:
-        return dict(sorted((self.model_extra or {}).items()))
+        return dict(sorted(self.sweeps.items()))
 
 
 def _variable(value: Any) -> Any:
@@ -77,6 +96,16 @@ def _serving(value: Any) -> list[int] | str:
 
 
 Variable = str | dict[str, str]  # a name, or {real: …, imag: …}
+VariableOrNone = Annotated[Variable | None, BeforeValidator(values.none_or(_variable))]
+Axes = str | list[str] | None
+FILE_SETTINGS = ("blocked", *PER_PROBE_SETTINGS)
+# Any of these makes `channel` a file. A model may have a setting named like the other options.
+FILE_KEYS = {"file", "users", "eavesdropper", "users_axes", "eavesdropper_axes", "serving"}
+
+
+def _setting(key: str) -> BeforeValidator:
+    parse = partial(values.sweep, parse=partial(parse_setting, key, own_model=False))
+    return BeforeValidator(values.none_or(parse))
 
 
 class FileChannel(BaseModel):
@@ -86,20 +115,34 @@ class FileChannel(BaseModel):
 
     file: str | list[str]
     users: Variable = "users"
-    eavesdropper: Annotated[Variable | None, BeforeValidator(values.none_or(_variable))] = (
-        "eavesdropper"
-    )
-    users_axes: str | list[str] | None = None
-    eavesdropper_axes: str | list[str] | None = None
+    eavesdropper: VariableOrNone = "eavesdropper"
+    users_axes: Axes = None
+    eavesdropper_axes: Axes = None
     serving: Annotated[list[int] | str | None, BeforeValidator(values.none_or(_serving))] = None
+    probes: VariableOrNone = "probes"
+    probes_axes: Axes = None
+    incoming: VariableOrNone = "incoming"
+    incoming_axes: Axes = None
+    to_users: VariableOrNone = "to_users"
+    to_users_axes: Axes = None
+    to_eavesdroppers: VariableOrNone = "to_eavesdroppers"
+    to_eavesdroppers_axes: Axes = None
+    blocked: Annotated[Any, _setting("blocked")] = None
+    probe_angle_deg: Annotated[Any, _setting("probe_angle_deg")] = None
+    probe_gain_db: Annotated[Any, _setting("probe_gain_db")] = None
+
+    @property
+    def sweeps(self) -> dict[str, Any]:
+        return vars(self)
 
     @property
     def settings(self) -> dict[str, tuple[Any, ...]]:
-        return {}
+        return {key: self.sweeps[key] for key in FILE_SETTINGS if self.sweeps[key]}
 
     @property
     def options(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"file"}, exclude_defaults=True)
+        """Those of `open_channel_file`."""
+        return self.model_dump(exclude={"file", *FILE_SETTINGS}, exclude_defaults=True)
 
 
 CHANNEL_KEYS = ("model", *FileChannel.model_fields)
@@ -107,7 +150,7 @@ CHANNEL_KEYS = ("model", *FileChannel.model_fields)
 
 def _kind(channel: Any) -> str:
     keys = dict(channel) if isinstance(channel, dict | BaseModel) else {}
-    return "file" if keys.keys() & FileChannel.model_fields else "random"
+    return "file" if keys.keys() & FILE_KEYS else "random"
 
 
 Channel = Annotated[

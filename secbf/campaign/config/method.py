@@ -9,6 +9,7 @@ from typing import Any
 from secbf import user_code
 from secbf.campaign.config import values
 from secbf.methods.registry import ENGINES, METHODS
+from secbf.model.problem import MAX_PHASE_BITS
 
 MAX_STARTS = 1024
 MAX_ITERATIONS = 10**7
@@ -20,6 +21,7 @@ SOLVER_KEYS: dict[str, values.Parser] = {
     "starts": values.auto_or(values.whole(1, MAX_STARTS)),
     "max_iterations": values.none_or(values.whole(1, MAX_ITERATIONS)),
 }
+parse_bits = values.none_or(values.whole(1, MAX_PHASE_BITS))
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ def _item(written: Any) -> MethodItem:
 def _parser(key: str, built_in: bool) -> values.Parser:
     if key == "timeout_s":
         return values.none_or(values.seconds)
+    if key == "phase_bits" and built_in:
+        return parse_bits
     # The user's function may have a keyword `starts`, say, and mean something else by it.
     return SOLVER_KEYS.get(key, _any_case) if built_in else _setting
 

@@ -4,6 +4,7 @@ A scenario key always holds a tuple of values, however it was written. They are 
 the key is tied to others. Powers are in dB.
 """
 
+import math
 from functools import partial
 from typing import Annotated, Any, Self
 
@@ -12,10 +13,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 from secbf.campaign.config import values
 from secbf.campaign.config.channel import Channel, RandomChannel, parse_setting
 from secbf.campaign.config.figure import DeclaredFigure as DeclaredFigure
-from secbf.campaign.config.method import SOLVER_KEYS, MethodItem, parse_methods
+from secbf.campaign.config.method import SOLVER_KEYS, MethodItem, parse_bits, parse_methods
 from secbf.campaign.config.values import AUTO, PerUser, auto_or, none_or, power_db, whole
 from secbf.model.checks import suggest
-from secbf.model.dimensions import MAX_ANTENNAS, MAX_EAVESDROPPERS, MAX_USERS
+from secbf.model.dimensions import MAX_ANTENNAS, MAX_EAVESDROPPERS, MAX_ELEMENTS, MAX_USERS
 from secbf.model.problem import LEAKAGES
 
 MAX_DRAWS = 10**9
@@ -34,6 +35,10 @@ PAPERS_KEYS = (
     "max_leakage_bits",
     "inefficiency",
 )
+LIMIT_KEYS = ("antenna_max_db", "min_probe_power_db", "max_probe_power_db")
+SURFACE_KEYS = ("surface_elements", "phase_bits", "element_power_db")
+# A channel model may have had a setting of such a name before the config had the key.
+LATER_KEYS = ("weights", "joint", *LIMIT_KEYS, *SURFACE_KEYS)
 # The tables have a column for each of these only where a config moves it off its default.
 FURTHER_KEYS = (
     "bandwidth_hz",
@@ -46,10 +51,18 @@ FURTHER_KEYS = (
     "antenna_power_db",
     "noise_density_dbm_hz",
     "noise_figure_db",
+    *LATER_KEYS,
 )
 SCENARIO_KEYS = PAPERS_KEYS + FURTHER_KEYS
 NOISE_POWERS = ("noise_db", "eve_noise_db")
-POWER_KEYS = ("p_max_db", "circuit_power_db", "antenna_power_db", *NOISE_POWERS)
+POWER_KEYS = (
+    "p_max_db",
+    "circuit_power_db",
+    "antenna_power_db",
+    *NOISE_POWERS,
+    *LIMIT_KEYS,
+    "element_power_db",
+)
 
 
 def _one(parse: values.Parser) -> BeforeValidator:
@@ -62,6 +75,10 @@ def _sweep(parse: values.Parser) -> BeforeValidator:
 
 def _sweep_or_none(parse: values.Parser) -> BeforeValidator:
     return _one(none_or(partial(values.sweep, parse=parse)))
+
+
+def _limits(node: str, unbounded: float = math.inf) -> BeforeValidator:
+    return _sweep(values.one_or_per_user(partial(values.limit_db, unbounded=unbounded), node))
 
 
 def _together(value: Any) -> tuple[tuple[str, ...], ...]:
@@ -99,6 +116,7 @@ Methods = Annotated[Any, _one(parse_methods)]  # a tuple of `MethodItem`
 Antennas = Annotated[tuple[int, ...], _sweep(whole(1, MAX_ANTENNAS))]
 AntennasOrNone = Annotated[tuple[int, ...], _sweep(whole(0, MAX_ANTENNAS))]
 Floats = tuple[float, ...]
+Limits = tuple[float | PerUser | None, ...]
 
 
 class Config(BaseModel):
@@ -145,12 +163,21 @@ class Config(BaseModel):
     antenna_power_db: Annotated[Floats | None, _sweep_or_none(power_db)] = None
     noise_density_dbm_hz: Annotated[Floats | None, _sweep_or_none(values.density_dbm)] = None
     noise_figure_db: Annotated[Floats, _sweep(values.noise_figure)] = (0,)
+    weights: Annotated[tuple[PerUser | None, ...], _one(values.weights)] = (None,)
+    joint: Annotated[tuple[bool, ...], _sweep(values.truth)] = (False,)
+    antenna_max_db: Annotated[Limits, _limits("antenna")] = (None,)
+    min_probe_power_db: Annotated[Limits, _limits("probe", -math.inf)] = (None,)
+    max_probe_power_db: Annotated[Limits, _limits("probe")] = (None,)
+    surface_elements: Annotated[tuple[int, ...], _sweep(whole(0, MAX_ELEMENTS))] = (0,)
+    phase_bits: Annotated[tuple[int | None, ...], _sweep(parse_bits)] = (None,)
+    element_power_db: Annotated[tuple[float | None, ...], _sweep(none_or(power_db))] = (None,)
 
     @model_validator(mode="after")
     def _tie(self) -> Self:
         """Check the tied lists, and drop what any other list repeats."""
-        sweeps = [(key, vars(self)) for key in SCENARIO_KEYS if getattr(self, key)]
-        sweeps += [(key, self.channel.model_extra or {}) for key in self.channel.settings]
+        ours = (key for key in SCENARIO_KEYS if key not in LATER_KEYS or self._is_set(key))
+        sweeps = [(key, vars(self)) for key in ours if getattr(self, key)]
+        sweeps += [(key, self.channel.sweeps) for key in self.channel.settings]
         sweeps += [(key, item.swept) for item in self.methods for key in item.swept]
         tied = [key for group in self.together for key in group]
         for key in tied:
@@ -187,15 +214,16 @@ class Config(BaseModel):
         return bool(getattr(self, key) != Config.model_fields[key].default)
 
     @property
-    def scenario(self) -> dict[str, tuple[Any, ...]]:
-        """The values of each scenario key that is in use, channel settings included.
-
-        These keys are the tables' scenario columns.
-        """
+    def keys_in_use(self) -> list[str]:
+        """Those of `SCENARIO_KEYS` that the tables have a column for."""
         replaced = NOISE_POWERS if self.noise_density_dbm_hz else ()
         keys = [key for key in PAPERS_KEYS if key not in replaced]
-        keys += filter(self._is_set, FURTHER_KEYS)
-        return {key: getattr(self, key) for key in keys} | self.channel.settings
+        return [*keys, *filter(self._is_set, FURTHER_KEYS)]
+
+    @property
+    def scenario(self) -> dict[str, tuple[Any, ...]]:
+        """The values of each key in use, and of the channel's settings."""
+        return {key: getattr(self, key) for key in self.keys_in_use} | self.channel.settings
 
     def written(self) -> dict[str, Any]:
         """Every key with its value, as a config file would hold them."""

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -10,9 +10,15 @@ from typing import Any, NamedTuple, Self
 from secbf.campaign.config import values
 from secbf.campaign.config.schema import NOISE_POWERS, POWER_KEYS, Config
 from secbf.methods.registry import METHODS, settings_of
+from secbf.model.scores import COLUMNS
 
 # The cells of each key, as the tables hold them.
 Columns = dict[str, list[Any]]
+
+
+def key_column(key: str) -> str:
+    """A key that is named after a score gives way in all tables, so that they can be joined."""
+    return f"{key}_setting" if key in COLUMNS else key
 
 
 class Entry(NamedTuple):
@@ -39,8 +45,10 @@ class Study:
     units: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, config: Config, keys: Mapping[str, Any]) -> Self:
-        """`keys` are the config as the user wrote it, units and all."""
+    def of(
+        cls, config: Config, keys: Mapping[str, Any], column: Callable[[str], str] = key_column
+    ) -> Self:
+        """`keys` are the config as the user wrote it, units and all. `column` names a key's."""
         methods = {}
         for item in config.methods:
             fixed = {key: values.unwrapped(value) for key, value in item.fixed.items()}
@@ -53,16 +61,16 @@ class Study:
                 for key, sweep in item.swept.items()
             }
             methods[item.name] = Entry(item.method, fixed, swept)
-        scenario = {key: _cells(sweep, sweep) for key, sweep in config.scenario.items()}
+        scenario = {column(key): _cells(sweep, sweep) for key, sweep in config.scenario.items()}
         units = {key: values.power_unit(keys.get(key)) for key in POWER_KEYS}
         units = {key: unit for key, unit in units.items() if unit != "dB"}
-        return cls(methods, scenario, list(map(list, config.together)), units)
+        return cls(methods, scenario, [[*map(column, tie)] for tie in config.together], units)
 
     @classmethod
     def stored(cls, about: Mapping[str, Any]) -> Self:
         """The study of a table's metadata. Formats 1 and 2 hold only the config."""
         if "study" not in about:
-            return cls.of(Config.model_validate({**about["config"], "figures": {}}), {})
+            return cls.of(Config.model_validate({**about["config"], "figures": {}}), {}, str)
         methods = {name: Entry(**entry) for name, entry in about["study"]["methods"].items()}
         return cls(**{**about["study"], "methods": methods})
 

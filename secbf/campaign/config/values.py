@@ -13,7 +13,8 @@ from secbf.model.units import decibels_over_watt, split_quantity
 AUTO = "auto"
 MAX_DECIBELS = 300
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-PER_NODE = ("per_user", "per_transmitter", "per_eavesdropper")  # three names for one thing
+# Five names for one thing.
+PER_NODE = ("per_user", "per_transmitter", "per_eavesdropper", "per_antenna", "per_probe")
 HERTZ = {"": 1, "hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 SECONDS = {"": 1, "ms": 1e-3, "s": 1, "min": 60, "h": 3600}
 
@@ -22,10 +23,10 @@ SECONDS = {"": 1, "ms": 1e-3, "s": 1, "min": 60, "h": 3600}
 class PerUser:
     """One value for each user, spelt `{per_user: [1, 2, 3]}`; a plain list is a sweep."""
 
-    per_user: tuple[float, ...]
+    per_user: tuple[Any, ...]
 
     def __str__(self) -> str:
-        return text(self.per_user)
+        return f"[{', '.join('null' if each is None else text(each) for each in self.per_user)}]"
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,12 @@ def written(value: Any) -> Any:
     return list(map(written, value)) if isinstance(value, tuple) else value
 
 
-def linear(decibels: float | PerUser) -> Any:
-    """A linear power, or a list of one for each user."""
+def linear(decibels: float | PerUser | None, no_limit: float | None = None) -> Any:
+    """A linear power, or a list of one for each user, in which null stands for `no_limit`."""
+    if decibels is None:
+        return None
     if isinstance(decibels, PerUser):
-        return [10 ** (each / 10) for each in decibels.per_user]
+        return [no_limit if each is None else linear(each) for each in decibels.per_user]
     return 10 ** (decibels / 10)
 
 
@@ -129,10 +132,41 @@ def power_db(value: Any) -> float:
 
 def power_unit(value: Any) -> str:
     """Whether a valid power, or the first of several, was written in dB, dBm or W."""
-    while isinstance(value, dict | list | tuple):
-        value = next(iter(value.values() if isinstance(value, dict) else value))
-    _, unit = split_quantity(str(value)) or (0, "")
+    _, unit = next(filter(None, map(split_quantity, map(str, _leaves(value)))), (0, ""))
     return {"": "dB", "db": "dB", "dbw": "dB", "dbm": "dBm"}.get(unit.lower(), "W")
+
+
+def _leaves(value: Any) -> list[Any]:
+    if not isinstance(value, dict | list | tuple):
+        return [value]
+    items = value.values() if isinstance(value, dict) else value
+    return [leaf for item in items for leaf in _leaves(item)]
+
+
+def limit_db(value: Any, unbounded: float = math.inf) -> float | None:
+    """A limit on a power. Null is none, and so is an `unbounded` number of dB."""
+    spelt = str(value).strip().lower().replace(".", "").replace("−", "-").removeprefix("+")
+    quantity = split_quantity(str(value))
+    no_watts = unbounded < 0 and quantity and not quantity[0] and power_unit(value) == "W"
+    return None if no_watts or spelt in ("none", "null", str(unbounded)) else power_db(value)
+
+
+def weights(value: Any) -> tuple[PerUser | None, ...]:
+    """A list of numbers is one value here, since only their ratios matter. Null is all ones."""
+
+    def one(written: Any) -> PerUser | None:
+        if isinstance(written, list | tuple):
+            written = {"per_user": list(written)}
+        if isinstance(parsed := one_or_per_user(positive)(written), PerUser):
+            return parsed
+        if parsed != 1:
+            raise ValueError("give one weight for each user, as in [3, 2, 1]")
+        return None
+
+    several = isinstance(value, list | tuple) and any(
+        isinstance(each, list | tuple | dict | PerUser | None) for each in value
+    )
+    return sweep(value if several else [value], none_or(one))
 
 
 def seconds(value: Any) -> float:
@@ -211,7 +245,7 @@ def name(value: Any, known: Any) -> str:
     return spelt
 
 
-def one_or_per_user(parse: Parser) -> Parser:
+def one_or_per_user(parse: Parser, node: str = "user") -> Parser:
     def parse_either(value: Any) -> Any:
         if isinstance(value, PerUser):
             return value
@@ -219,7 +253,7 @@ def one_or_per_user(parse: Parser) -> Parser:
             return parse(value)
         key, each = next(iter(value.items())) if isinstance(value, dict) and value else ("", None)
         if len(value) != 1 or key not in PER_NODE or not isinstance(each, list) or not each:
-            raise ValueError("write one value for each user as {per_user: [1, 2, 3]}")
+            raise ValueError(f"write one value for each {node} as {{per_{node}: [1, 2, 3]}}")
         return PerUser(tuple(map(parse, each)))
 
     return parse_either

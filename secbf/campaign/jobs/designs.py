@@ -29,8 +29,12 @@ class Design(NamedTuple):
 
     @property
     def noise_beamformers(self) -> np.ndarray:
-        size = self.channels.dimensions
+        size = self.channels.dimensions.merged
         return np.empty((size.transmitters, size.tx_antennas, 0), complex)
+
+    @property
+    def phases(self) -> np.ndarray:
+        return np.empty(0)
 
 
 class NoisyDesign(NamedTuple):
@@ -41,10 +45,24 @@ class NoisyDesign(NamedTuple):
     beamformers: np.ndarray
     noise_beamformers: np.ndarray
 
+    @property
+    def phases(self) -> np.ndarray:
+        return np.empty(0)
+
+
+class SurfaceDesign(NamedTuple):
+    """A `Design` with a surface. Its artificial noise may have no streams."""
+
+    channels: Channels
+    problem: Problem
+    beamformers: np.ndarray
+    noise_beamformers: np.ndarray
+    phases: np.ndarray
+
 
 def read_design(
     row: Mapping[str, Any], results: PathLike = layout.RESULTS, *, estimate: bool = False
-) -> Design | NoisyDesign:
+) -> Design | NoisyDesign | SurfaceDesign:
     """Read back the channels, problem and beamformers behind a row of draws.parquet.
 
     If the campaign kept no beamformers, that one draw is solved again.
@@ -57,7 +75,9 @@ def read_design(
     Returns:
         A named tuple of `channels`, `problem` and `beamformers`, as `secbf.evaluate` takes them.
         The beamformers have the shape (D, N, d), and are NaN for a draw with no solution. With
-        `noise_streams`, `noise_beamformers` follow them, with the shape (B, N, noise_streams).
+        `noise_streams`, `noise_beamformers` follow them, with the shape (B, N, noise_streams). With
+        a surface they always do, and then come `phases`, shape (M,), in radians. Both are
+        attributes of every design. Under `joint`, B is 1 and N counts all antennas.
 
     Raises:
         ValueError: if the row is `not_applicable` or not in the grid, or its files are missing.
@@ -90,10 +110,13 @@ def read_design(
                 "Run the campaign again, or install the version in the table's metadata."
             )
         stored = {name: [values] for name, values in vars(again).items()}  # type: ignore[misc]
-    parts = known if estimate else truth, problem, stored["beamformers"][0].copy()
+    plain = Design(known if estimate else truth, problem, stored["beamformers"][0].copy())
+    noise = plain.noise_beamformers
     if problem.noise_streams:
-        return NoisyDesign(*parts, stored["noise_beamformers"][0].copy())
-    return Design(*parts)
+        noise = stored["noise_beamformers"][0].copy()
+    if known.surface:
+        return SurfaceDesign(*plain, noise, stored["phases"][0].copy())
+    return NoisyDesign(*plain, noise) if problem.noise_streams else plain
 
 
 def _find(row: Mapping[str, Any], about: Mapping[str, Any]) -> tuple[str, dict[str, float]]:

@@ -20,6 +20,8 @@ from secbf.campaign.plan.tasks import TRACED_DRAWS, Source, Task
 from secbf.campaign.store import arrays
 from secbf.campaign.store.arrays import Columns
 from secbf.methods.method import Method
+from secbf.methods.own.function import OwnFunction
+from secbf.methods.own.guard import NOT_REACHED
 from secbf.methods.registry import configure, resolve
 from secbf.methods.solve import find_feasible, solve
 from secbf.model.channels import Channels
@@ -27,7 +29,7 @@ from secbf.model.solution import Solution
 
 Result = TypeVar("Result")
 
-OWN_STEP_DRAWS = 32  # the user's function may turn slow at any draw, so look up every few
+OWN_STEP_DRAWS = 32  # at most, so that a user's function shows steady progress
 
 
 class Batch:
@@ -60,14 +62,19 @@ class Solver:
     """Keeps one object for each method, which has one child process and logs each error once.
 
     Args:
-        given: for `secbf.sweep`, the objects that stand for `mine.py:name`. A function then runs
-            in this process, unless it has a time limit.
+        given: for `secbf.sweep`, the objects that stand for `mine.py:name`.
+        guarded: whether a function with no time limit runs in a child. By default it does unless
+            it is one of those objects.
     """
 
     def __init__(
-        self, plan: Plan, threads: int = 1, given: Mapping[str, Any] | None = None
+        self,
+        plan: Plan,
+        threads: int = 1,
+        given: Mapping[str, Any] | None = None,
+        guarded: bool | None = None,
     ) -> None:
-        self.plan, self.threads, self.given = plan, threads, given
+        self.plan, self.threads, self.given, self.guarded = plan, threads, given, guarded
         self._bases: dict[str, Method] = {}
         self._methods: dict[Task, Method] = {}
 
@@ -95,28 +102,43 @@ class Solver:
             return solve(channels, task.problem, self.method(task), **options)
 
     def finish(
-        self, task: Task, batch: Batch, draws: range, starts: Columns | None = None
+        self,
+        task: Task,
+        batch: Batch,
+        draws: range,
+        starts: Columns | None = None,
+        patience_s: float = math.inf,
     ) -> Columns:
-        """The draws' scores, times and beamformers, from stored starts if there are any."""
+        """The draws' scores, times and beamformers, from stored starts if there are any.
+
+        After `patience_s`, a user's function begins no further draw, and the columns are shorter.
+        """
         channels = batch.known(task, draws)
-        if task.own:  # it times itself, and is too slow to be called again for its traces
+        if isinstance(method := self.method(task), OwnFunction):
+            method.guard.patience_s = patience_s
+            # It times itself, and is too slow to be called again for its traces.
             traced = task.traceable and draws.start < TRACED_DRAWS
             solution = self.solve(task, channels, draws, history=traced)
             check_recorded(task.name, solution.recorded or (), self.plan.axes)
-            columns = arrays.history_columns(solution) | {"seconds": solution.seconds}
+            columns: Columns = {"seconds": solution.seconds}
+            columns |= arrays.history_columns(solution)
         else:
             start = arrays.as_starts(starts) if starts else None
             solution, seconds = timed(lambda: self.solve(task, channels, draws, start=start))
             before = starts["seconds"] if starts else np.zeros(len(draws))
             columns = {"seconds": before + seconds / len(draws)}
-        columns |= scores(solution, task.problem, batch.truth(task, draws))
+        columns |= scores(solution, channels.dimensions, task.problem, batch.truth(task, draws))
         if self.given is None and self.plan.config["keep_beamformers"]:
             columns |= arrays.design_columns(solution)
+        if task.own:
+            reached = sum(not reason.endswith(NOT_REACHED.reason) for reason in solution.reason)
+            return {name: values[:reached] for name, values in columns.items()}
         return columns
 
     def _options(self, task: Task, draws: range) -> dict[str, Any]:
         options = task.options | {"threads": self.threads, "draw_indices": draws, "progress": False}
-        if task.own and self.given is None:  # any limit puts it in a child, whose crash is no harm
+        guarded = task.method not in (self.given or ()) if self.guarded is None else self.guarded
+        if task.own and guarded:  # any limit puts it in a child, whose crash is no harm
             options["timeout_s"] = options.get("timeout_s") or math.inf
         return options
 

@@ -78,10 +78,10 @@ def _solve_a_file(solver: Solver, task: Task, draws: range, batch: Batch, pace: 
     with task.code.watching():
         for step in pace.steps(task.cut(draws)[0]):
             starts = None if task.own else task.starts.read(step)
-            pieces.append(solver.finish(task, batch, step, starts))
-            if (elapsed := time.monotonic() - began) >= SECONDS_PER_FILE:
+            pieces.append(solver.finish(task, batch, step, starts, SECONDS_PER_FILE))
+            done = range(draws.start, step.start + len(pieces[-1]["status"]))
+            if (elapsed := time.monotonic() - began) >= SECONDS_PER_FILE or done.stop < step.stop:
                 break
-    done = range(draws.start, step.stop)
     about = {"task": task.described(), "wall_seconds": elapsed}
     task.solutions.write(done, arrays.joined(pieces), about)
     if not solver.plan.config["keep_beamformers"]:

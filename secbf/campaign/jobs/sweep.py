@@ -30,7 +30,7 @@ from secbf.model.channels import ScaleWarning
 from secbf.model.solution import FAILED
 
 
-def sweep(config: Mapping[str, Any] | PathLike) -> pd.DataFrame:
+def sweep(config: Mapping[str, Any] | PathLike, *, guarded: bool | None = None) -> pd.DataFrame:
     """Run a campaign in this process, on one core, and write no file.
 
     Args:
@@ -38,12 +38,16 @@ def sweep(config: Mapping[str, Any] | PathLike) -> pd.DataFrame:
             function or a `Design` may stand for `mine.py:name`, as a method or as the channel
             model, and an array or a range for a list. Files that a config file names are found
             beside it.
+        guarded: whether your functions run in a child process, where a crash costs only that
+            draw. By default `mine.py:name` does, as in a campaign. A function that you pass itself
+            stays in this process, where a debugger reaches it and its side effects last. One with
+            a `timeout_s` is always guarded.
 
     Returns:
         The rows that `secbf run` would write to results/draws.parquet: one for each method, grid
         point and draw. `secbf.figure` draws from them. The other tables are
         `rows.attrs["secbf"].table(name).to_pandas()`, where the name is "summary", "users",
-        "times" or "convergence".
+        "times", "convergence" or, with probes, "beampatterns".
 
     Raises:
         ValueError: with the cause and the remedy, if the config has a slip.
@@ -64,7 +68,7 @@ def sweep(config: Mapping[str, Any] | PathLike) -> pd.DataFrame:
     def as_a_job(work: Callable[[Solver], Any]) -> Any:
         with chdir(folder), threadpool_limits(1), warnings.catch_warnings():
             warnings.simplefilter("ignore", ScaleWarning)  # said once, below
-            return work(Solver(plan, given=given))
+            return work(Solver(plan, given=given, guarded=hasattr(os, "fork") and guarded))
 
     with chdir(folder):
         plan, notices = make_plan(_as_written(config, given), given)
@@ -78,12 +82,14 @@ def sweep(config: Mapping[str, Any] | PathLike) -> pd.DataFrame:
     if failed := int((frame["status"] == FAILED).sum()):
         message = f"{failed:,} rows failed and count as outage. The `reason` column says why."
         warnings.warn(message, RuntimeWarning, stacklevel=2)
+    patterns = {"beampatterns": lambda: pa.concat_tables(rows.beampatterns())}
     frame.attrs["secbf"] = About(
         rows.about,
         summary=rows.summary,
         users=lambda: pa.concat_tables(rows.users()),
         times=lambda: pa.concat_tables(rows.times()),
         convergence=cache(lambda: as_a_job(lambda solver: traces(solver, held.__getitem__))),
+        **(patterns if plan.probes else {}),
     )
     return frame
 

@@ -5,28 +5,35 @@ last bit of a mean depends on how the draws were cut into files.
 """
 
 import itertools
-import math
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from secbf.campaign.errors import CampaignError
+from secbf.campaign.jobs.beampatterns import beampatterns
+from secbf.campaign.jobs.summary import Summary
 from secbf.campaign.plan import staleness
 from secbf.campaign.plan.checks import check_recorded
 from secbf.campaign.plan.plan import Plan, Point
 from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.plan.tasks import Task
-from secbf.campaign.statistics import Moments
 from secbf.campaign.store.batches import from_batch, from_cells, keyed, repeated, to_array
-from secbf.campaign.store.columns import RECORDED, SCORES, STORED_SCORES, USER_SCORES
+from secbf.campaign.store.columns import (
+    RECORDED,
+    SCORES,
+    STORED_SCORES,
+    USER_SCORES,
+    given_way,
+    is_probe_column,
+    probe_columns,
+)
 from secbf.campaign.store.draw_folder import Draws, split
 from secbf.campaign.store.files import table_writer, write_table
 from secbf.model.rates import ratio
-from secbf.model.solution import NOT_APPLICABLE, SOLVED, STATUSES
+from secbf.model.solution import NOT_APPLICABLE
 
 BLOCK = 2**16
 TEXTS = ("status", "reason")
@@ -50,6 +57,10 @@ def write_tables(plan: Plan, folder: str) -> None:
     ]
     _write(f"{folder}/users.parquet", rows.users(), about)
     _write(f"{folder}/times.parquet", rows.times(), about)
+    if plan.probes:
+        _write(f"{folder}/beampatterns.parquet", rows.beampatterns(), about)
+    else:  # it would belong to other tables
+        Path(folder, "beampatterns.parquet").unlink(missing_ok=True)
     indexed = about | {"folders": {"keys": keys, "rows": index}}
     _write(f"{folder}/draws.parquet", rows.draws(), indexed)
     write_table(f"{folder}/summary.parquet", rows.summary(), **about)
@@ -96,8 +107,13 @@ class Rows:
     def summary(self) -> pa.Table:
         """Of what `draws` has yielded."""
         rows, axes = [summary.row() for summary in self._summaries], self.plan.axes
-        cells = {name: [row[name] for row in rows] for name in rows[0]}
-        return pa.table({name: from_cells(cells[name], axes.get(name, ())) for name in cells})
+        keys = {
+            given_way(key) if key in rows[0] else key: from_cells(
+                [point.columns[key] for point in self.plan.points], axes[key]
+            )
+            for key in axes
+        }
+        return pa.table(keys | {name: from_cells([row[name] for row in rows]) for name in rows[0]})
 
     def times(self) -> Iterator[pa.Table]:
         for point, draws in itertools.product(self.plan.points, split(self.plan.draws, BLOCK)):
@@ -118,10 +134,14 @@ class Rows:
                     rows[name] = np.broadcast_to(values.reshape(len(draws), -1), shape).ravel()
                 yield keyed(point.columns, self.plan.axes, rows)
 
+    def beampatterns(self) -> Iterator[pa.Table]:
+        return beampatterns(self.plan, self.solutions)
+
     def _scores(self, point: Point, draws: range) -> dict[str, Any]:
         """A block of the columns that follow the keys in draws.parquet."""
         recorded = [RECORDED + name for name in self.recorded]
-        rows = self._read(point, draws, *TEXTS, *SCORES, *STORED_SCORES, *recorded)
+        probes = probe_columns(self.plan.probes)
+        rows = self._read(point, draws, *TEXTS, *SCORES, *STORED_SCORES, *probes, *recorded)
         consumed = rows["transmit_power"]
         if power := point.rescored:
             consumed = power["inefficiency"] * consumed + power["circuit_power"]
@@ -136,6 +156,7 @@ class Rows:
         shown["secrecy_outage"] = rows["secrecy_outage"] != 0
         if self._uncertain:
             shown["expected_see"] = ratio(rows["expected_sum_secrecy_rate"], consumed)
+        shown |= {name: rows[name] for name in probes}
         return shown | {name: rows[RECORDED + name] for name in self.recorded}
 
     def _read(self, point: Point, draws: range, *names: str) -> dict[str, Any]:
@@ -154,53 +175,15 @@ class Rows:
 def _column(batches: list[pa.RecordBatch], name: str) -> Any:
     if name in TEXTS:
         return pa.concat_arrays([batch[name] for batch in batches])
+    optional = name.startswith(RECORDED) or is_probe_column(name)
     return np.concatenate(
         [
             np.full(len(batch), np.nan)
-            if name.startswith(RECORDED) and name not in batch.schema.names
+            if optional and name not in batch.schema.names
             else from_batch(batch, name)
             for batch in batches
         ]
     )
-
-
-class Summary:
-    """Counts and moments of one point's rows. A draw with no solution counts as an SEE of 0."""
-
-    def __init__(self, point: Point) -> None:
-        self.point = point
-        self.counts: Counter[str] = Counter()
-        self.moments: dict[str, Moments] = defaultdict(Moments)
-
-    def add(self, rows: dict[str, Any]) -> None:
-        status = rows["status"].dictionary_encode()
-        names, codes = status.dictionary.to_pylist(), np.from_dlpack(status.indices).astype(int)
-        self.counts.update(dict(zip(names, np.bincount(codes).tolist(), strict=True)))
-        for name in rows.keys() & {"see", "expected_see"}:
-            values = np.where(np.isin(names, SOLVED)[codes], rows[name], 0.0)
-            if not np.isfinite(values).all():
-                raise CampaignError(f"a solved draw has no finite {name} at {self.point.columns}")
-            self.moments[name].add(values)
-        self.counts["secrecy_outage"] += int(rows["secrecy_outage"].sum())
-
-    def row(self) -> dict[str, Any]:
-        draws, solved = self.moments["see"].count, sum(self.counts[status] for status in SOLVED)
-        known = 1 if self.point.task else math.nan  # a zero would read as a measurement
-        mean, low, high = (known * each for each in self.moments["see"].interval())
-        row = self.point.columns | {
-            "draws": draws,
-            "outage": (draws - solved) / draws,
-            "see_mean": mean,
-            "see_ci_low": low,
-            "see_ci_high": high,
-            "see_mean_solved": mean * (draws / solved) if solved else math.nan,
-        }
-        if bandwidth := row.get("bandwidth_hz"):
-            row["bits_per_joule_mean"] = mean * bandwidth
-        row["secrecy_outage"] = self.counts["secrecy_outage"] / draws
-        if "expected_see" in self.moments:
-            row["expected_see_mean"] = known * self.moments["expected_see"].mean
-        return row | {status: self.counts[status] for status in STATUSES}
 
 
 def _write(path: str, blocks: Iterator[pa.Table], about: dict[str, Any]) -> None:

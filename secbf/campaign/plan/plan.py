@@ -42,6 +42,7 @@ class Plan:
         traced: the points of the convergence figure.
         table_code: the code that turns stored draws into tables.
         recorded: the names that the user's functions record; None if only running can tell.
+        objective_units: that of each method's `objective`, by its name.
     """
 
     config: dict[str, Any]
@@ -50,6 +51,7 @@ class Plan:
     traced: list[Point]
     table_code: Code
     recorded: list[str] | None
+    objective_units: dict[str, str]
 
     @property
     def axes(self) -> dict[str, list[Any]]:
@@ -58,7 +60,13 @@ class Plan:
     @cached_property
     def about(self) -> dict[str, Any]:
         """What every table says of its campaign."""
-        return {"config": self.config, "study": self.study.written()}
+        about = {"config": self.config, "study": self.study.written()}
+        return about | {"objective_units": self.objective_units, "probes": self.probes}
+
+    @cached_property
+    def probes(self) -> int:
+        """The most that any point has."""
+        return max((task.known.dimensions.probes for task in self.tasks), default=0)
 
     @property
     def draws(self) -> range:

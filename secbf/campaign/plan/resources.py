@@ -10,6 +10,8 @@ from secbf.campaign.plan.packing import Pack
 from secbf.campaign.plan.tasks import RandomSource, Source, Task
 from secbf.methods.method import Method
 from secbf.methods.own.function import OwnFunction
+from secbf.methods.phases import OPTIMISED
+from secbf.methods.registry import phase_rule
 from secbf.methods.starts.recipes import is_contested, is_roomy
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import signal_count
@@ -19,6 +21,8 @@ from secbf.user_code import is_reference
 # One solve at the paper's dimensions and 0 dB.
 SECONDS_PER_SOLVE = {"native": 6e-4, "cvxpy": 10.0}
 AUTO_STARTS = 25  # what `starts: auto` adds, in such solves, where optima differ
+LIMITED_SOLVES = 20  # what further limits, max_min or min_power add, likewise
+SURFACE_SOLVES = 60  # and moving the phases of up to 100 elements
 LOUD = 1e4  # the SNR of a beam above which they do in most systems
 SECONDS_PER_OWN_CALL = 0.02
 SECONDS_PER_COEFFICIENT = 1e-7
@@ -76,11 +80,13 @@ def solve_seconds(
     uncertain: bool,
 ) -> float:
     """It may be off by a factor of ten or more, which only makes jobs longer or shorter."""
+    joint, size = size.joint, size.merged
     signals = signal_count(size, problem.streams, problem.noise_streams)
     listening = size.users * size.rx_antennas + size.eavesdroppers * size.eve_antennas
     # A step forms a Gram matrix for each signal and factorises it; 3 · 12² · 39 at the paper's.
     work = max(0.3, signals * size.tx_antennas**2 * (listening + size.tx_antennas) / 16848)
     seconds = SECONDS_PER_SOLVE[options.get("engine", "native")] * work * (300 if uncertain else 1)
+    seconds += SECONDS_PER_COEFFICIENT * size.entries * bool(size.elements)
     if isinstance(method, OwnFunction):
         return seconds + SECONDS_PER_OWN_CALL
     if "engine" in options:
@@ -90,6 +96,12 @@ def solve_seconds(
         loud = snr * size.tx_antennas > LOUD and not is_roomy(size, problem.streams)
         exploring = loud or is_contested(size, problem.streams)
         seconds *= starts * each if isinstance(starts, int) else each + AUTO_STARTS * exploring
+        design, easy = method.design, SECONDS_PER_SOLVE[options["engine"]]
+        limited = joint or problem.antenna_max or problem.limits_probes
+        if limited or design.worst_user or design.objective is None:
+            seconds += LIMITED_SOLVES * easy
+        if size.elements and phase_rule(method, options.get("phases")) == OPTIMISED:
+            seconds += SURFACE_SOLVES * easy * max(1, size.elements / 100) * max(1, work)
     return seconds
 
 
@@ -104,8 +116,10 @@ def batch_size(size: Dimensions, starts: int = 1) -> int:
 
 
 def _solver_bytes(task: Task) -> int:
-    size = task.known.dimensions
+    size = task.known.dimensions.merged
     entries = size.entries + size.users**2 * size.tx_antennas**2
     copies = 4096 if task.options.get("engine") == "cvxpy" else 64
-    starts = task.first_starts * size.users * size.tx_antennas * task.problem.streams
+    starts = task.first_starts * (
+        size.users * size.tx_antennas * task.problem.streams + size.elements
+    )
     return 16 * (copies * entries + 8 * starts)

@@ -20,8 +20,6 @@ from secbf.campaign.store.files import atomic
 from secbf.methods.engines.native.lanes import cache as kernel_cache
 
 FILE = Path(layout.STATE, "schedule.pickle")
-SIDE_TABLES = ("users", "times")
-TABLES = ("draws", "summary", *SIDE_TABLES)
 # What `--forcerun RULE` discards: that stage's files, and those of the stages after it.
 REDONE = {
     "generate_channels": {"channels", "starts", "solutions"},
@@ -84,8 +82,9 @@ class Schedule:
         self.plan, self.tables = plan, layout.RESULTS
         if not enough and wanted is not None and (part := plan.only(wanted)).rows < plan.rows:
             self.plan, self.tables = part, layout.PARTIAL
-        self.outputs = {name: f"{self.tables}/{name}.parquet" for name in TABLES}
-        for name in SIDE_TABLES:  # tables that were copied without these are still left alone
+        names = ("draws", "summary", *_side_tables(self.plan))
+        self.outputs = {name: f"{self.tables}/{name}.parquet" for name in names}
+        for name in names[2:]:  # tables that were copied without these are still left alone
             if enough and not Path(self.outputs[name]).exists():
                 del self.outputs[name]
 
@@ -96,7 +95,7 @@ class Schedule:
         self._pack([] if enough else self.plan.tasks, machine)
 
         about = map(self.plan.stored, self.outputs.values())
-        current = enough or all(plan.about.items() <= each.items() for each in about)
+        current = enough or all(self.plan.about.items() <= each.items() for each in about)
         self.due = set() if current and not (self.solves or self.channels) else {"tables"}
         if not plan.stored(layout.CONVERGENCE, "traces"):
             self.due.add("traces")
@@ -167,11 +166,16 @@ class Schedule:
         return schedule
 
 
+def _side_tables(plan: Plan) -> list[str]:
+    return ["users", "times", *["beampatterns"] * bool(plan.probes)]
+
+
 def _tables_suffice(plan: Plan, for_figures: bool) -> bool:
     """Figures need no job files, and tables that were copied without theirs are left alone."""
     if not plan.stored(layout.DRAWS):
         return False
-    if for_figures and all(plan.stored(f"{layout.RESULTS}/{name}.parquet") for name in SIDE_TABLES):
+    sides = (f"{layout.RESULTS}/{name}.parquet" for name in _side_tables(plan))
+    if for_figures and all(map(plan.stored, sides)):
         return True
     stored = sum(task.solutions.count(plan.draws) for task in plan.tasks)
     copied = 2 * stored < len(plan.tasks) * len(plan.draws)

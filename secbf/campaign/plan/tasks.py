@@ -166,7 +166,8 @@ class Task:
     @cached_property
     def inputs(self) -> dict[str, Any]:
         posed = {"problem": asdict(self.problem), "noise": self.noise, "trusting": self.trusting}
-        return posed | {"settings": self.settings} if self.settings else posed
+        optional = {"settings": self.settings, "joint": self.known.dimensions.joint}
+        return posed | {key: value for key, value in optional.items() if value}
 
     def channels(self, columns: arrays.Columns) -> Channels:
         """A source's stored columns, with this task's noise."""

@@ -7,11 +7,13 @@ import numpy as np
 
 from secbf.model.channels import Channels
 from secbf.model.solution import Solution, StartingPoints
+from secbf.model.surface import AXES as SURFACE_ARRAYS
+from secbf.model.surface import Surface
 
 Columns = dict[str, Any]
 
 # The fields of a `Solution` that make up its design, and those that follow a number step by step.
-DESIGN = ("beamformers", "noise_beamformers")
+DESIGN = ("beamformers", "noise_beamformers", "phases")
 HISTORIES = {"objective": "history", "sum_secrecy_rate": "secrecy_history"}
 
 
@@ -21,17 +23,26 @@ def channel_columns(channels: Channels) -> Columns:
         columns["eavesdroppers"] = np.asarray(channels.eavesdroppers, complex)
         shape = channels.eavesdroppers.shape[:3]
         columns["error"] = np.broadcast_to(channels.eavesdropper_error, shape)
-    return columns
+    further = {"probes": channels.probes} | (channels.surface.arrays if channels.surface else {})
+    return columns | {
+        name: np.asarray(array, complex)
+        for name, array in further.items()
+        if array is not None and array.size
+    }
 
 
 def as_channels(columns: Columns, task: Mapping[str, Any]) -> Channels:
-    """With the noise and the `serving` of a task, as `Task.described` gives it."""
+    """With the noise, `serving` and `joint` of a task, as `Task.described` gives it."""
+    reflected = {name: columns[name] for name in SURFACE_ARRAYS if name in columns}
     return Channels(
         columns["users"],
         columns.get("eavesdropper"),  # format 1
         eavesdroppers=columns.get("eavesdroppers"),
         serving=task.get("serving"),
         eavesdropper_error=0.0 if task.get("trusting") else np.real(columns.get("error", 0.0)),
+        joint=task.get("joint", False),
+        probes=columns.get("probes"),
+        surface=Surface(**reflected) if reflected else None,
         **task["noise"],
     )
 

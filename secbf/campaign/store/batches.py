@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from secbf.campaign.store.columns import given_way
+
 
 def to_array(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
     """Matrices become bytes, of float64 or complex128. Cells that are not `valid` become null.
@@ -60,8 +62,9 @@ def keyed(
 
     A setting may be called `step` or `rate`, as a column of some table is. There it gives way.
     """
+    count = len(next(iter(rows.values())))
     keys = {
-        f"{key}_setting" if key in rows else key: repeated(cell, len(rows["draw"]), axes[key])
+        given_way(key) if key in rows else key: repeated(cell, count, axes[key])
         for key, cell in point.items()
     }
     arrays = {name: v if isinstance(v, pa.Array) else to_array(v) for name, v in rows.items()}

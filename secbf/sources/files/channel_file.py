@@ -5,7 +5,7 @@ import itertools
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,9 @@ import numpy as np
 from secbf.model import checks
 from secbf.model.channels import Channels
 from secbf.model.dimensions import Dimensions
+from secbf.model.surface import AXES as SURFACE_AXES
 from secbf.model.surface import Surface
+from secbf.sources.additions import completed
 from secbf.sources.draws import DEFAULT_SEED, Draws
 from secbf.sources.estimates import checked_share, with_estimates
 from secbf.sources.files.formats import explained, open_contents
@@ -22,6 +24,7 @@ from secbf.sources.files.paths import Files, matched_now
 from secbf.sources.files.reading import Reading
 from secbf.sources.files.selection import Options, overlooked_eavesdropper, select
 from secbf.sources.files.variable import Unusable, about, require_room
+from secbf.sources.settings import check_fit, check_settings
 
 MAX_DRAWS = 10**9
 CALLER = 5  # how far up the stack the caller of `load_channels` is
@@ -87,46 +90,29 @@ class ChannelFile:
         eve_error: float = 0.0,
         seed: int = DEFAULT_SEED,
         elements: int | None = None,
+        **settings: Any,
     ) -> Channels:
-        """Draws `start` up to `stop`, with unit noise, and a surface's first `elements`."""
-        share = checked_share(eve_error)
-        size = self.dimensions
-        elements = (
-            size.elements
-            if elements is None
-            else checks.whole_number("surface_elements", elements, 0)
-        )
+        """Draws `start` up to `stop`, with unit noise. `sized` explains the last arguments."""
+        share, size = checked_share(eve_error), sized(self.dimensions, elements, **settings)
         with explained(self.name):
-            if elements > size.elements:
-                raise Unusable(
-                    f"has {size.elements} surface elements, not {elements}: ask for fewer"
-                )
             if not 0 <= start < stop <= self.draws:
                 raise Unusable(f"has draws 0 to {self.draws - 1}, not {start} to {stop - 1}")
             require_room((stop - start, size.entries), "read fewer draws at a time")
         first, last = (bisect.bisect(self._starts, draw) - 1 for draw in (start, stop - 1))
-        pieces = [self._read_file(number, start, stop) for number in range(first, last + 1)]
-        arrays = {
+        pieces = [self._read_file(n, start, stop, size.elements) for n in range(first, last + 1)]
+        arrays: dict[str, Any] = {
             key: np.concatenate([piece[key] for piece in pieces]) if len(pieces) > 1 else array
             for key, array in pieces[0].items()
         }
-        surface = None
-        if elements:
-            outgoing = {
-                key: a[..., :elements] for key, a in arrays.items() if key.startswith("to_")
-            }
-            surface = Surface(arrays["incoming"][:, :, :elements], **outgoing)
-        channels = Channels(
-            arrays["users"],
-            eavesdroppers=arrays.get("eavesdroppers"),
-            serving=size.serving,
-            joint=size.joint,
-            probes=arrays.get("probes"),
-            surface=surface,
-        )
-        return with_estimates(channels, Draws.checked(seed, range(start, stop), 1), share)
+        reflected = {key: arrays.pop(key) for key in SURFACE_AXES if key in arrays}
+        surface = Surface(**reflected) if reflected else None
+        channels = Channels(**arrays, serving=size.serving, joint=size.joint, surface=surface)
+        draws = Draws.checked(seed, range(start, stop), 1)
+        if settings:
+            channels = completed(channels, draws, size, settings)
+        return with_estimates(channels, draws, share)
 
-    def _read_file(self, number: int, start: int, stop: int) -> dict[str, np.ndarray]:
+    def _read_file(self, number: int, start: int, stop: int, elements: int) -> dict[str, Any]:
         """One file's share of the draws, by the names of the arrays."""
         begin, end = self._starts[number : number + 2]
         start, stop = max(start, begin) - begin, min(stop, end) - begin
@@ -139,7 +125,8 @@ class ChannelFile:
                     heard = eavesdropper.layout.read(start, stop, users.layout)
                 arrays["eavesdroppers"] = heard[:, :, :, 0]
             for role, companion in reading.companions.items():
-                arrays[role] = companion.read(start, stop, users.layout)
+                if elements or role not in SURFACE_AXES:
+                    arrays[role] = companion.first(elements).read(start, stop, users.layout)
         return arrays
 
     def _reading(self, number: int) -> Reading:
@@ -163,6 +150,30 @@ class ChannelFile:
                     f"has {key} = {found}, but {self.paths[0]} has {wanted}: "
                     "all files need the same dimensions"
                 )
+
+
+def sized(stored: Dimensions, elements: int | None, /, **settings: Any) -> Dimensions:
+    """A file's dimensions with only its surface's first `elements`, and with `load_channels`'s
+    `probe_angle_deg`, `probe_gain_db` and `blocked`. Raises ValueError if they do not fit."""
+    size = stored
+    if elements is not None:
+        if checks.whole_number("surface_elements", elements, 0) > stored.elements:
+            remedy = "ask for fewer" if stored.elements else "name its incoming and to_users"
+            raise ValueError(
+                f"the channel file has {stored.elements} surface elements, not {elements}: {remedy}"
+            )
+        size = replace(size, elements=elements)
+    if stored.probes and "probe_angle_deg" in settings:
+        raise ValueError(
+            "probe_angle_deg is set, but the channel file has probes: drop the angle, or set "
+            "probes to None (null in a config)"
+        )
+    counted = settings | ({"probes": stored.probes} if stored.probes else {})
+    check_settings("rayleigh", **counted)
+    if "probe_angle_deg" in settings:
+        size = replace(size, probes=np.size(settings["probe_angle_deg"]), probe_antennas=1)
+    check_fit("rayleigh", size, **counted)
+    return size
 
 
 def _doubts(reading: Reading) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The arrays that a file may hold beside the direct links: probes, and a surface's links."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,13 @@ class Companion(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(self.length, COMPANION_AXES[self.role]))
+
+    def first(self, elements: int) -> "Companion":
+        """With only so many of a surface's elements, so that the others are never read."""
+        variable, axes = self.layout.variable, self.layout.axes
+        lengths = zip(axes, variable.shape, strict=True)
+        shape = tuple(elements if axis == "element" else length for axis, length in lengths)
+        return self._replace(layout=Layout(replace(variable, shape=shape), axes))
 
     def read(self, start: int, stop: int, users: Layout) -> np.ndarray:
         """(draw, *shape). Without a draw axis of its own, it is the same in every draw."""

@@ -1,5 +1,7 @@
 """The library's way to read channel files: all wanted draws at once."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from secbf.model import checks
@@ -35,6 +37,9 @@ def load_channels(
     to_eavesdroppers: Name | None = "to_eavesdroppers",
     to_eavesdroppers_axes: AxisNames | None = None,
     surface_elements: int | None = None,
+    probe_angle_deg: ArrayLike | None = None,
+    probe_gain_db: ArrayLike | None = None,
+    blocked: str | bool | None = None,
 ) -> Channels:
     """Read channels from .mat, .npz, .npy, HDF5 or CSV files. The result always has a draw axis.
 
@@ -67,6 +72,9 @@ def load_channels(
         probes_axes, incoming_axes, to_users_axes, to_eavesdroppers_axes: as `users_axes`, with
             the further names `probe` and `element`.
         surface_elements: how many of the surface's elements to keep; all by default.
+        probe_angle_deg: for a file without probes, adds a steering vector at each of these angles.
+        probe_gain_db: a gain on top of the probes' channels; one value, or one for each.
+        blocked: "users", "eavesdroppers" or True for both: whose direct links to set to 0.
 
     Returns:
         `Channels` whose `users` is (draw, transmitter, user, rx_antenna, tx_antenna).
@@ -100,7 +108,8 @@ def load_channels(
             draws = range(min(cap, file.draws))
         if draws.step != 1:
             raise ValueError(f"draws is {draws}, but must have a step of 1")
-        channels = file.read(
-            draws.start, draws.stop, eve_error=eve_error, seed=seed, elements=surface_elements
-        )
+        given = {"probe_angle_deg": probe_angle_deg, "probe_gain_db": probe_gain_db}
+        given |= {"blocked": blocked, "elements": surface_elements}
+        settings: dict[str, Any] = {key: each for key, each in given.items() if each is not None}
+        channels = file.read(draws.start, draws.stop, eve_error=eve_error, seed=seed, **settings)
     return changed(channels, user_noise=user_noise, eavesdropper_noise=eavesdropper_noise)
