@@ -140,7 +140,7 @@ class _Search:
 def _finished(solver: KnownSolver, links: Links, best: Paths, limits: Limits) -> Paths:
     """The best V at the chosen phases: from the search's, or as any solve would find it."""
     signals, phases = links.detach(best.beams)
-    plain, found = links.with_phases(phases), []
+    plain, found = links.with_phases(phases), list[Paths]()
     signals = np.where(best.values[:, None, None, None] > INFEASIBLE, signals, np.nan)
     for starts, explore in [
         (signals[:, None], False),

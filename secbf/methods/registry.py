@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from secbf import user_code
 from secbf.methods.baselines.gsvd import GSVD
 from secbf.methods.baselines.mrt import MRT
@@ -18,14 +20,16 @@ from secbf.methods.own.design import checked
 from secbf.methods.own.function import OwnFunction
 from secbf.methods.path_following import PathFollowing
 from secbf.methods.phases import OFF, OPTIMISED, RANDOM, checked_rule
-from secbf.methods.request import OPTIONS, checked_option
+from secbf.methods.request import OPTIONS, Request, checked_option
 from secbf.model import checks
+from secbf.model.channels import Channels
 from secbf.model.problem import Problem
 
 __all__ = [
     "ENGINES",
     "METHODS",
     "AnyMethod",
+    "checked_request",
     "configure",
     "phase_rule",
     "resolve",
@@ -90,9 +94,28 @@ def configure(method: Method, settings: Mapping[str, Any] | None) -> tuple[Metho
     return method, options
 
 
+def checked_request(
+    method: AnyMethod, settings: Mapping[str, Any] | None, **arguments: Any
+) -> Request:
+    """The arguments of `solve`, with the method resolved and its settings applied."""
+    method, overrides = configure(resolve(method), settings)
+    arguments |= overrides
+    chosen, channels = arguments.pop("phases"), arguments["channels"]
+    surface = channels.surface if isinstance(channels, Channels) else None
+    rule = phase_rule(method, chosen)
+    if surface is None or not surface.elements:
+        return Request(method=method, rule=None, **arguments)
+    request = Request(method=method, rule=rule, **arguments)
+    uncertain = bool(np.any(channels.eavesdropper_error))
+    overheard = uncertain and bool(np.any(surface.to_eavesdroppers))
+    if reason := surface_refusal(method, rule, request.engine, uncertain, overheard):
+        raise ValueError(reason)
+    return request
+
+
 def phase_rule(method: Method, chosen: Any = None) -> str:
     """The value of the setting `phases`: the one `chosen`, or else the method's default."""
-    chooses = isinstance(method, PathFollowing | OwnFunction)
+    chooses = isinstance(method, (PathFollowing, OwnFunction))
     if chosen is None:
         return OPTIMISED if chooses else RANDOM
     if (rule := checked_rule(chosen)) == OPTIMISED and not chooses:

@@ -56,9 +56,9 @@ def checked_option(name: str, value: Any) -> Any:
 class Request:
     """`rule` is the setting `phases`, and None without a surface."""
 
-    method: Method
     channels: Channels
     problem: Problem
+    method: Method
     threads: int
     progress: bool | None
     seed: int

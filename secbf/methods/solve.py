@@ -11,11 +11,12 @@ from secbf.methods.engines.interface import Limits
 from secbf.methods.given_starts import given_start, stored_starts
 from secbf.methods.method import Answer
 from secbf.methods.own.function import OwnFunction
-from secbf.methods.registry import AnyMethod, configure, phase_rule, resolve, surface_refusal
+from secbf.methods.reasons import NOT_FOUND, OVERFLOW, SOLVER_ERROR, explain
+from secbf.methods.registry import AnyMethod, checked_request
 from secbf.methods.request import AUTO, Request, joined
 from secbf.methods.results import Solutions, Starting
 from secbf.methods.starts.feasibility import is_missing
-from secbf.methods.verdict import NOT_FOUND, OVERFLOW, SOLVER_ERROR, explain, judge
+from secbf.methods.verdict import judge
 from secbf.model import checks
 from secbf.model import solution as status
 from secbf.model.channels import Channels
@@ -53,28 +54,36 @@ def solve(
     """Design beamformers for each draw. A draw's result does not depend on the other draws.
 
     The built-in designs maximise secrecy energy efficiency (`see`), energy efficiency under a
-    leakage limit (`ee`), or the sum secrecy rate (`sum_secrecy`). The baselines are `zf`,
-    `zf_exact`, `mrt`, `slnr`, `gsvd`, `null_space_noise` and `sum_rate`.
+    leakage limit (`ee`), the sum secrecy rate (`sum_secrecy`), the least secrecy rate (`max_min`)
+    or the plain sum rate (`sum_rate`), or they minimise the transmit power (`min_power`). The
+    baselines are `zf`, `zf_exact`, `mrt`, `slnr`, `gsvd` and `null_space_noise`.
 
     Your own function is called as `function(channels, problem)` for one draw at a time. It returns
-    V, shape (D, N, d); or V and the noise beamformers, (B, N, noise_streams); or None if it finds
-    no solution. It may instead yield one answer after another, and then the last counts. If it has
-    a parameter `rng`, that gets a NumPy generator. If it has `record`, calls such as
-    `record(gap=0.1)` fill `Solution.recorded`. Its other parameters are its settings.
+    V, shape (D, N, d), or None if it finds no solution. In a tuple, V may be followed by the noise
+    beamformers, (B, N, noise_streams), and by a surface's phases, (M,), which are otherwise 0. It
+    may instead yield one answer after another, and then the last counts. If it has a parameter
+    `rng`, that gets a NumPy generator. If it has `record`, calls such as `record(gap=0.1)` fill
+    `Solution.recorded`. Its other parameters are its settings.
+
+    Under joint transmission, read B·N for N and 1 for B in these shapes.
 
     Args:
         channels: one draw or a batch, from `Channels`, `generate_channels` or `load_channels`.
-        problem: the streams, the power model and the floors.
+        problem: the streams, the power model, the weights and the limits.
         method: a name from above, your own function, "file.py:function", or your own `Design`.
         engine: `native`, or `cvxpy` for the paper's own programs, which are far slower.
         starts: how many reproducible starts a design tries; the best result is kept. `auto` goes
             on while a draw's optima differ, unless `start` is yours or holds several.
         max_iterations: convex programs for each start, 3000 if None. Every iterate is feasible.
-        settings: the method's settings, by name. Every baseline but `sum_rate` has `power`, which
-            sets its powers for `see` (the default), for `sum_secrecy`, or `equal`: the whole limit
-            split evenly. `starts`, `engine`, `max_iterations` and `timeout_s` may stand here too.
+        settings: the method's settings, by name. Every baseline has `power`, which sets its powers
+            for `see` (the default), for `sum_secrecy`, or `equal`: as high as the limits allow, and
+            even. `starts`, `engine`, `max_iterations`, `timeout_s` and `phases` may stand here too.
+        phases: how a surface's phases are set. `optimised` leaves them to the method, and is the
+            default for designs and your own function. `random`, the baselines' default, is the
+            same for all methods on a draw. `off` solves as if there were no surface.
         start: the result of `find_feasible`, or beamformers ([draw,] D, N, d) to take the place of
-            the first start. These are made feasible first; a draw's NaN means the usual start.
+            the first start. These are made feasible first; a draw's NaN means the usual start. In
+            a tuple, the noise beamformers and the phases may follow them.
         accelerate: False takes the paper's plain steps.
         history: whether to keep the objective after each step, or of each answer yielded.
         timeout_s: the seconds that your function may take over one draw. With any number, even
@@ -82,16 +91,17 @@ def solve(
             Built-in methods ignore it.
         threads: how many threads share the draws.
         progress: whether to show a progress bar; by default, for long calls in a terminal.
-        seed: of the generator that your function gets as `rng`.
-        draw_indices: the draws' numbers in a larger study, on which that generator then depends.
-            Otherwise it depends on the draw's channels.
+        seed: of random phases, and of the generator that your function gets as `rng`.
+        draw_indices: the draws' numbers in a larger study, on which those then depend. Otherwise
+            they depend on the draw's channels.
 
     Returns:
         The beamformers, with their rates in bits/s/Hz, SEE and `status`. Its arrays lead with the
         draw axis if the channels have one. A draw with no solution has NaN and a `reason`.
 
     Raises:
-        ValueError: if an argument or a setting is wrong, or does not fit the channels.
+        ValueError: if an argument or a setting is wrong, or does not fit the channels. Also if the
+            `cvxpy` engine is to optimise phases, or an uncertain eavesdropper hears a surface.
 
     Example:
         >>> import secbf
@@ -101,10 +111,15 @@ def solve(
         >>> solution.see.shape
         (10,)
     """
-    request = _request(
-        (channels, problem, threads, progress, seed, draw_indices),
+    request = checked_request(
         method,
         settings,
+        channels=channels,
+        problem=problem,
+        threads=threads,
+        progress=progress,
+        seed=seed,
+        draw_indices=draw_indices,
         engine=engine,
         starts=starts,
         max_iterations=max_iterations,
@@ -173,24 +188,30 @@ def find_feasible(
 
     Args:
         channels: one draw or a batch.
-        problem: the streams, the power model and the floors.
+        problem: the streams, the power model, the weights and the limits.
         method: as for `solve`. Continue with the same method and settings.
         engine: `native` or `cvxpy`.
         starts: how many reproducible starts to make for each draw.
         settings: the method's settings, as for `solve`.
+        phases: how a surface's phases are set, as for `solve`.
         timeout_s: the seconds that your function may take over one draw, as for `solve`.
         threads: how many threads share the draws.
         progress: whether to show a progress bar; by default, for long calls in a terminal.
-        seed: of the generator that your function gets as `rng`.
-        draw_indices: the draws' numbers in a larger study, on which that generator then depends.
+        seed: of random phases, and of the generator that your function gets as `rng`.
+        draw_indices: the draws' numbers in a larger study, on which those then depend.
 
     Returns:
         The points, shape ([draw,] starts, D, N, d), and for each draw whether any is feasible.
     """
-    request = _request(
-        (channels, problem, threads, progress, seed, draw_indices),
+    request = checked_request(
         method,
         settings,
+        channels=channels,
+        problem=problem,
+        threads=threads,
+        progress=progress,
+        seed=seed,
+        draw_indices=draw_indices,
         engine=engine,
         starts=starts,
         timeout_s=timeout_s,
@@ -210,26 +231,6 @@ def find_feasible(
     if not results.obstacle:
         request.for_each_block(work)
     return results.finished()
-
-
-def _request(
-    common: tuple[Any, ...], method: AnyMethod, settings: Mapping[str, Any] | None, **options: Any
-) -> Request:
-    method, overrides = configure(resolve(method), settings)
-    options |= overrides
-    chosen, channels = options.pop("phases"), common[0]
-    surface = channels.surface if isinstance(channels, Channels) else None
-    if surface is None or not surface.elements:
-        if chosen is not None:
-            phase_rule(method, chosen)
-        return Request(method, *common, **options | {"rule": None})
-    rule = options["rule"] = phase_rule(method, chosen)
-    request = Request(method, *common, **options)
-    uncertain = bool(np.any(channels.eavesdropper_error))
-    overheard = uncertain and bool(np.any(surface.to_eavesdroppers))
-    if reason := surface_refusal(method, rule, request.engine, uncertain, overheard):
-        raise ValueError(reason)
-    return request
 
 
 def _start(
