@@ -1,13 +1,21 @@
 """The tutorial's commands print what it shows: `make test-tutorial`."""
 
+import re
+
 import pytest
 
 from tests.workflow.manual import follow_tutorial
 
 
 def steady(output):
-    """The lines of an output but those on progress, which depend on the machine."""
-    return [line for line in output.splitlines() if "time left" not in line and "ompil" not in line]
+    """Its lines without what depends on the machine: compiling, and the last draws' statuses."""
+    masked = re.sub(r"(?m)^(  |The widest).*", lambda line: _masked(line[0]), output)
+    return [line for line in masked.splitlines() if not line.startswith("Compiling")]
+
+
+def _masked(line):
+    is_row_of_the_table = re.search(r"\d\.\d\d +\d\.\d\d", line)
+    return line if is_row_of_the_table else re.sub(r" *\d[\d,.]*", " N", line)
 
 
 @pytest.mark.tutorial
