@@ -13,6 +13,7 @@ from secbf.sources.generate import generate_channels, generate_positions
 from secbf.sources.geometry import Positions
 from secbf.sources.probes import steering
 from secbf.sources.settings import (
+    BLOCKED,
     CHANNEL_MODELS,
     CORRELATIONS,
     GAINS,
@@ -29,6 +30,7 @@ from secbf.sources.settings import (
 )
 
 __all__ = [
+    "BLOCKED",
     "CHANNEL_MODELS",
     "CORRELATIONS",
     "GAINS",

@@ -142,6 +142,8 @@ def check_settings(model: Model, /, **settings: object) -> None:
         if name not in known:
             owners = [other for other in CHANNEL_MODELS if name in _settings_of(other)[1]]
             remedy = f"it belongs to model {owners[0]!r}" if owners else suggest(name, known)
+            if name.startswith("surface_pos"):
+                remedy = "place it with surface_x_m and surface_y_m"
             raise ValueError(f"channel model {model_name(model)} has no setting {name!r}; {remedy}")
         _check_value(name, value)
     for name in required:

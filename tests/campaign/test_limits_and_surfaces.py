@@ -102,8 +102,10 @@ TARGET = {"channel": {"probe_angle_deg": 30}}
             {"surface_elements": 4, "methods": [{"method": "mrt", "phases": "optimised"}]},
             "cannot optimise",
         ),
-        ({"channel": {"blocked": "some"}}, "must be users, eavesdroppers, true or false"),
-        ({"transmitters": 5}, "cannot serve 2 users"),
+        ({"channel": {"blocked": "some"}}, "channel.blocked .*choose from users, eavesdroppers"),
+        ({"channel": {"incoming": "T"}}, "an option for a channel file"),
+        ({"channel": {"surface_position_m": 1}}, "place it with surface_x_m"),
+        ({"transmitters": 5}, "cannot serve 2 users.*joint"),
     ],
 )
 def test_a_slip_is_one_line_before_any_work(keys, message):

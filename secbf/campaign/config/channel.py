@@ -11,6 +11,7 @@ from secbf.campaign.config import values
 from secbf.model.checks import suggest
 from secbf.model.dimensions import MAX_PROBES
 from secbf.sources import (
+    BLOCKED,
     CHANNEL_MODELS,
     GAINS,
     GEOMETRY_SETTINGS,
@@ -29,7 +30,9 @@ def parse_setting(key: str, written: Any, own_model: bool = True) -> Any:
     """One value of a setting. Those that secbf does not know go to the user's model as they are."""
     if key in POSITION_SETTINGS:
         return values.nested(written, values.number)
-    if key == "blocked" or (own_model and key not in GAINS + GEOMETRY_SETTINGS):
+    if key == "blocked" and not own_model:
+        return values.as_written(values.name(str(written), BLOCKED))
+    if own_model and key not in GAINS + GEOMETRY_SETTINGS:
         if isinstance(written, dict):
             return values.one_or_per_user(values.as_written)(written)
         return values.nested(written, values.as_written)
@@ -67,8 +70,9 @@ class RandomChannel(BaseModel):
                 parsed[key] = values.sweep([keys[key]] if single else keys[key], parse)
             except ValueError as error:
                 close = difflib.get_close_matches(str(key).lower(), CHANNEL_KEYS, 1, cutoff=0.7)
-                misspelt = close and key not in SHARED_SETTINGS
-                remedy = suggest(key, close) if misspelt else str(error)
+                remedy = suggest(key, close) if close and key not in SHARED_SETTINGS else str(error)
+                if key in CHANNEL_KEYS and key not in SHARED_SETTINGS:
+                    remedy = "it is an option for a channel file: name one with `file`"
                 raise values.BadItem(getattr(error, "item", keys[key]), remedy, str(key)) from None
         return parsed
 

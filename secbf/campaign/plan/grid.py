@@ -53,6 +53,11 @@ class Scenario:
             stored = replace(file, joint=keys["joint"])
             size = sources.sized(stored, keys["surface_elements"], **self.settings)
         else:
+            if keys["users"] % (keys["transmitters"] or 1) and not keys["joint"]:
+                raise ValueError(
+                    f"{keys['transmitters']} transmitters cannot serve {keys['users']} users in "
+                    "equal blocks: make users a multiple of transmitters, or set joint to true"
+                )
             probes, antennas = sources.probe_dimensions(model, **self.settings)
             size = Dimensions(
                 **{key: keys[key] for key in DIMENSION_KEYS},
