@@ -87,6 +87,8 @@ def equally_long(histories: Sequence[FloatArray]) -> list[FloatArray]:
 def overflows(links: Links) -> NDArray[np.bool_]:
     """The draws whose channels are too large to factorise."""
     gain = powers(links.users).sum(axis=(1, 2)) + powers(links.eavesdropper).sum(axis=1)
+    if links.probes is not None:
+        gain += powers(links.probes).sum(axis=(1, 2))
     return ~np.isfinite(gain**2)
 
 

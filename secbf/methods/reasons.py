@@ -33,14 +33,14 @@ def explain(request: Request, links: Links, statuses: NDArray[Any], reasons: NDA
     method, problem, links = request.method, request.problem, links.select(draws)
     causes = unreachable(links, method.design.program(problem, links))
     for draw, cause in zip(draws, causes, strict=True):
-        if not cause and problem.limits_probes and hasattr(method, "power"):
-            reasons[draw] += "; a baseline sets only its powers, so a design may still succeed"
-        elif reasons[draw] != NOT_FOUND:
+        if reasons[draw] != NOT_FOUND:
             reasons[draw] += cause and f"; {cause}"
         elif cause or problem.limits_probes:
             reasons[draw] = cause or NOT_FOUND_WITH_PROBES
         elif links.surface and problem.phase_bits:
             reasons[draw] += ", or phase_bits"
+        if not cause and problem.limits_probes and hasattr(method, "power"):
+            reasons[draw] += "; a baseline sets only its powers, so a design may still succeed"
 
 
 def missed_floor(program: Program, slacks: FloatArray, tolerance: float) -> str:

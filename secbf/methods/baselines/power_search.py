@@ -43,8 +43,8 @@ def best_powers(
 ) -> Starts:
     """Scale unit columns: the users', (draw, D, N, d), and the noise's, (draw, B, N, any).
 
-    Where a probe has a floor and nothing feasible is found, the powers are those that come nearest
-    to the probes' floors. The evaluator can then tell which floor is in the way.
+    Where no powers reach the probes' floors, those that come nearest are returned, so that the
+    evaluator can tell which floor is in the way.
     """
     size, draws = links.dimensions, len(directions)
     beams = join_signals(directions, noise)
@@ -64,7 +64,7 @@ def best_powers(
                 powers = _calibrated(posed, powers)
             if posed.limits.has_floors:
                 lost = np.flatnonzero(np.isnan(powers[:, 0]) & ~found.broken[some])
-                powers[lost] = _from_nearest(posed, lost, samples == 1)
+                powers[lost] = _from_nearest(posed, lost, samples > 1, problem.min_rate is None)
             if problem.min_rate is None and size.eavesdroppers and size.users > 1:
                 powers = _with_jammers(posed, powers)
             found.beams[some, 0] = posed.beams(powers)
@@ -113,15 +113,18 @@ def _poll(
     return powers, best
 
 
-def _from_nearest(posed: PowerProblem, draws: Indices, exact: bool) -> FloatArray:
-    """The powers nearest to the probes' floors, or a feasible maximum that they lead to."""
-    powers = np.zeros((len(draws), len(posed.owners)))
-    for row, draw in enumerate(draws):
-        powers[row] = posed.limits.nearest_to_floors(draw)
-    if exact:
-        ends, values = posed.climb(draws, powers + 1e-3 * _power_range(posed)[0][draws])
-        powers[values > -np.inf] = ends[values > -np.inf]
-    return powers
+def _from_nearest(posed: PowerProblem, draws: Indices, sampled: bool, lenient: bool) -> FloatArray:
+    """The powers nearest to the probes' floors, or the feasible maximum that they lead to.
+
+    NaN where only the users' floors are in the way, unless those are `lenient`.
+    """
+    nearest = np.full((len(posed.grams), len(posed.owners)), np.nan)
+    for draw in draws:
+        nearest[draw] = posed.limits.nearest_to_floors(draw)
+    ends, values = posed.climb(draws, (nearest + 1e-3 * _power_range(posed)[0])[draws])
+    if not lenient:
+        nearest[posed.limits.hold(nearest)] = np.nan
+    return np.where((values[:, None] > -np.inf) & (not sampled), ends, nearest[draws])
 
 
 def _votes(posed: PowerProblem, powers: FloatArray) -> NDArray[np.int64]:
