@@ -87,6 +87,8 @@ def _parser(key: str, built_in: bool) -> values.Parser:
         return values.none_or(values.seconds)
     if key == "phase_bits" and built_in:
         return parse_bits
+    if key == "phases" and built_in:  # most readers of YAML take off for false
+        return lambda written: "off" if written is False else _any_case(written)
     # The user's function may have a keyword `starts`, say, and mean something else by it.
     return SOLVER_KEYS.get(key, _any_case) if built_in else _setting
 

@@ -13,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 from secbf.campaign.config import values
 from secbf.campaign.config.channel import Channel, RandomChannel, parse_setting
 from secbf.campaign.config.figure import DeclaredFigure as DeclaredFigure
+from secbf.campaign.config.limits import limit_db, parse_weights
 from secbf.campaign.config.method import SOLVER_KEYS, MethodItem, parse_bits, parse_methods
 from secbf.campaign.config.values import AUTO, PerUser, auto_or, none_or, power_db, whole
 from secbf.model.checks import suggest
@@ -78,7 +79,7 @@ def _sweep_or_none(parse: values.Parser) -> BeforeValidator:
 
 
 def _limits(node: str, unbounded: float = math.inf) -> BeforeValidator:
-    return _sweep(values.one_or_per_user(partial(values.limit_db, unbounded=unbounded), node))
+    return _sweep(values.one_or_per_user(partial(limit_db, unbounded=unbounded), node))
 
 
 def _together(value: Any) -> tuple[tuple[str, ...], ...]:
@@ -163,7 +164,7 @@ class Config(BaseModel):
     antenna_power_db: Annotated[Floats | None, _sweep_or_none(power_db)] = None
     noise_density_dbm_hz: Annotated[Floats | None, _sweep_or_none(values.density_dbm)] = None
     noise_figure_db: Annotated[Floats, _sweep(values.noise_figure)] = (0,)
-    weights: Annotated[tuple[PerUser | None, ...], _one(values.weights)] = (None,)
+    weights: Annotated[tuple[PerUser | None, ...], _one(parse_weights)] = (None,)
     joint: Annotated[tuple[bool, ...], _sweep(values.truth)] = (False,)
     antenna_max_db: Annotated[Limits, _limits("antenna")] = (None,)
     min_probe_power_db: Annotated[Limits, _limits("probe", -math.inf)] = (None,)

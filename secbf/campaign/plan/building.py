@@ -78,9 +78,8 @@ def make_plan(
         builder.recorded(),
         builder.objective_units(),
     )
-    return plan, notices + checks.idle_surface(
-        config, builder.sites.model
-    ) + builder.sites.warnings[:1]
+    notices += checks.idle_surface(config, builder.sites.model)
+    return plan, notices + builder.sites.warnings[:1]
 
 
 class _Variant(NamedTuple):
