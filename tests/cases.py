@@ -42,10 +42,12 @@ def network(seed, serving, draws=None, tx=4, rx=2, eve=2, eavesdroppers=1, snr_d
     return secbf.Channels(to_users, eavesdroppers=to_eves, serving=serving, **options)
 
 
-def with_error(channels, error):
+def with_error(channels, error, **options):
     noise = channels.user_noise, channels.eavesdropper_noise
     known = {"eavesdroppers": channels.eavesdroppers, "serving": channels.serving}
-    return secbf.Channels(channels.users, None, *noise, **known, eavesdropper_error=error)
+    return secbf.Channels(
+        channels.users, None, *noise, **known, eavesdropper_error=error, **options
+    )
 
 
 @st.composite

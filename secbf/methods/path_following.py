@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from secbf.methods.design import Design
 from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.known_channels import KnownSolver
 from secbf.methods.method import Answer, Starts
 from secbf.methods.starts.feasibility import is_missing
+from secbf.methods.surfaces import DarkSurface, OnLevels, is_dark
 from secbf.methods.uncertain import UncertainSolver
 from secbf.model.checks import ComplexArray
 from secbf.model.dimensions import Dimensions
@@ -16,6 +18,8 @@ from secbf.model.links import Links
 from secbf.model.problem import Problem
 
 DOUBT = 2e-8  # an engine's value may be this much above the evaluator's, so noise must gain more
+
+Solver = KnownSolver | UncertainSolver | DarkSurface | OnLevels
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class PathFollowing:
         lost = np.flatnonzero(is_missing(found.beams).all(axis=1) & ~found.broken)
         if problem.noise_streams and lost.size:
             quiet = self._start(links.select(lost), _quiet(problem), engine, starts, None)
-            found.beams[lost] = _padded(quiet.beams, found.beams)
+            found.beams[lost] = _padded(quiet.beams, links, found.beams)
         return found
 
     def optimise(
@@ -52,7 +56,9 @@ class PathFollowing:
         if problem.noise_streams:
             quiet = self._start(links, _quiet(problem), engine, starts.shape[1], None).beams
             for rival in self._climb(links, _quiet(problem), engine, quiet, limits):
-                candidates.append(rival._replace(beams=_padded(rival.beams, starts)).raised(DOUBT))
+                candidates.append(
+                    rival._replace(beams=_padded(rival.beams, links, starts)).raised(DOUBT)
+                )
         best = Paths.joined(candidates).best()
         # The engines meet the power limits to a relative tolerance; users are promised an absolute.
         beams = self.design.program(problem, links).within_limits(best.beams)
@@ -85,16 +91,24 @@ class PathFollowing:
 
     def _pose(
         self, links: Links, problem: Problem, engine: str
-    ) -> list[tuple[Draws, Links, KnownSolver | UncertainSolver]]:
-        """A draw whose channels are known is solved as such, whatever the others in its batch."""
+    ) -> list[tuple[Draws, Links, Solver]]:
+        """Each draw gets the plainest solver that it can, whatever the others in its batch need."""
         known = KnownSolver(self.design, problem, engine, self.design.program(problem, links))
-        if links.error is None:
+        kinds: list[tuple[NDArray[np.bool_], Links, Solver]]
+        if links.error is not None:
+            unsure = np.asarray(links.error.any(axis=(1, 2)))
+            kinds = [
+                (~unsure, links._replace(error=None), known),
+                (unsure, links, UncertainSolver(known)),
+            ]
+        elif links.surface:
+            dark = is_dark(links)
+            kinds = [
+                (dark, links, DarkSurface(known)),
+                (~dark, links, OnLevels(known) if problem.phase_bits else known),
+            ]
+        else:
             return [(np.arange(len(links.users)), links, known)]
-        unsure = links.error.any(axis=(1, 2))
-        kinds = (
-            (~unsure, links._replace(error=None), known),
-            (unsure, links, UncertainSolver(known)),
-        )
         return [(np.flatnonzero(m), kind.select(m), solver) for m, kind, solver in kinds if m.any()]
 
 
@@ -102,7 +116,6 @@ def _quiet(problem: Problem) -> Problem:
     return replace(problem, noise_streams=0)
 
 
-def _padded(beams: ComplexArray, like: ComplexArray) -> ComplexArray:
-    """`beams` with silent signals added, up to as many as `like` has."""
-    silence = np.zeros((*beams.shape[:-3], like.shape[-3] - beams.shape[-3], *beams.shape[-2:]))
-    return np.concatenate([beams, silence], axis=-3)
+def _padded(beams: ComplexArray, links: Links, like: ComplexArray) -> ComplexArray:
+    """`beams` with silent signals after the users', up to as many as `like` has."""
+    return np.insert(beams, [len(links.serving)] * (like.shape[-3] - beams.shape[-3]), 0, axis=-3)

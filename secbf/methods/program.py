@@ -54,6 +54,9 @@ class Program(_Numbers):
         return kept[key] if key in kept else kept.setdefault(key, make())
 
     def search(self) -> "Program":
+        return self.derived("search", self._search)
+
+    def _search(self) -> "Program":
         """The feasibility search: no objective, which asks engines to raise the least slack.
 
         Unequal floors above 0 are scaled to one height, as by the paper's division by r_j.
@@ -86,7 +89,8 @@ class Program(_Numbers):
     def has_dual_uplink(self, links: Links) -> bool:
         """Whether one transmitter maximises a sum of rates, under its power limit and no other."""
         plain = len(self.caps) == 1 and len(self.senders) == self.users and not self.floors.size
-        return plain and not links.groups and not links.surface and bool(self.objective.any())
+        bare = not links.groups and not links.surface and links.probes is None
+        return plain and bare and bool(self.objective.any())
 
     @cached_property
     def leakage_limit(self) -> float:

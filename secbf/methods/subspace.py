@@ -35,6 +35,11 @@ class Subspace(NamedTuple):
 def restrict(links: Links, design: Design, problem: Problem) -> Subspace:
     users, rx_antennas, tx_antennas = links.users.shape[2:]
     overheard = links.eavesdropper
+    if links.probes is not None and not problem.limits_probes:
+        links = links._replace(probes=None)
+    program = design.program(problem, links)
+    if program.limits_antennas or links.surface or program.has_dual_uplink(links):
+        return Subspace(links, None)  # the first two leave any span, and the last needs none
     if overheard.size and design.forbids_leakage(problem):
         # No jamming brings a leakage rate to exactly 0, and such a limit leaves no interior for
         # a convex program. So project onto the eavesdropper's null space and forget about it.
@@ -43,10 +48,9 @@ def restrict(links: Links, design: Design, problem: Problem) -> Subspace:
         basis = np.eye(tx_antennas) - adjoint(heard) @ heard
         basis[heard.any(axis=-1).sum(axis=-1) == tx_antennas] = 0
         return within(links.unheard(), basis)
-    receivers = users * rx_antennas + overheard.shape[2]
+    size = links.dimensions
+    receivers = users * rx_antennas + overheard.shape[2] + size.probes * size.probe_antennas
     streams = max(problem.streams, problem.noise_streams)
-    if design.program(problem, links).has_dual_uplink(links):  # which needs no basis
-        return Subspace(links, None)
     if tx_antennas < max(LEAST_ANTENNAS_TO_REDUCE, 1.25 * receivers) or receivers < streams:
         return Subspace(links, None)
     return within(links, links.span)  # power outside it reaches nobody
@@ -57,5 +61,10 @@ def within(links: Links, basis: ComplexArray | None) -> Subspace:
         return Subspace(links, None)
     users = (links.stacked @ basis).reshape(*links.users.shape[:-1], basis.shape[-1])
     return Subspace(
-        links._replace(users=users, eavesdroppers=links.eavesdroppers @ basis[:, None]), basis
+        links._replace(
+            users=users,
+            eavesdroppers=links.eavesdroppers @ basis[:, None],
+            probes=None if links.probes is None else links.probes @ basis[:, None],
+        ),
+        basis,
     )

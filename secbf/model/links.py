@@ -86,6 +86,15 @@ class Links(_Arrays):
     def surface(self) -> bool:
         return self.incoming is not None
 
+    @cached_property
+    def reflected(self) -> ComplexArray:
+        """From the surface to all users' and then all eavesdroppers' antennas, (draw, rows, M)."""
+        parts: Any = self.to_users, self.to_eavesdroppers
+        rows = [
+            part.reshape(len(part), part.shape[1] * part.shape[2], part.shape[3]) for part in parts
+        ]
+        return np.concatenate(rows, axis=1)
+
     def without_surface(self) -> "Links":
         return self._replace(incoming=None, to_users=None, to_eavesdroppers=None)
 

@@ -49,7 +49,6 @@ def evaluate(
     problem: Problem,
     beamformers: ArrayLike,
     noise_beamformers: ArrayLike | None = None,
-    *,
     phases: ArrayLike | None = None,
 ) -> Performance:
     """Score beamformers with the true rates, whether or not they meet the constraints.
@@ -60,7 +59,8 @@ def evaluate(
         beamformers: V, shape ([draw,] D, N, d), with B·N rows under joint transmission. A draw
             whose beamformers are NaN, as unsolved ones are, scores NaN.
         noise_beamformers: the artificial noise's, shape ([draw,] B, N, noise streams).
-        phases: the surface's, shape ([draw,] M), in radians. Needed if there is one.
+        phases: the surface's, shape ([draw,] M), in radians. Needed if there is one. An empty
+            array, as `phases="off"` gives, leaves the surface out.
 
     Returns:
         The rates, leakage rates, powers and SEE of each draw.
@@ -71,9 +71,11 @@ def evaluate(
         leading = (*draws, size.transmitters, size.tx_antennas)
         beams = join_signals(beams, _checked("noise_beamformers", noise_beamformers, leading))
     links = channels.links(leakage=problem.leakage)
-    links = links.with_phases(
-        _phases(phases, draws, size.elements).reshape(len(links.users), size.elements)
-    )
+    if phases is not None and not np.size(phases):
+        links = links.without_surface()
+    else:
+        angles = _phases(phases, draws, size.elements)
+        links = links.with_phases(angles.reshape(len(links.users), size.elements))
     if channels.batched:
         return performance(links, problem, beams)
     scores = performance(links, problem, beams[np.newaxis])

@@ -101,22 +101,26 @@ def secrecy_table():
             print_row(name, method, *cells, f"{np.mean(solution.status == 'converged'):.0%}")
 
 
-def peak_megabytes(method, eve, draws):
-    """Of the whole process, less the channels and the beamformers."""
-    channels, problem = scenes.downlink(64, 256, 1, 1, 10, draws, eve=eve)
+def _peak_megabytes(channels, problem, method):
     Path("/proc/self/clear_refs").write_text("5")  # restarts the peak from the present size
     with threadpool_limits(1):
         solution = secbf.solve(channels, problem, method, progress=False)
     return resident_megabytes("VmHWM") - (channels.users.nbytes + solution.beamformers.nbytes) / 1e6
 
 
+def peak_megabytes_of(*arguments):
+    """Of a new process that solves these, less the users' channels and the beamformers."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_peak_megabytes, arguments)
+
+
 def memory_table():
     print("\n64 users on 256 antennas: the process's peak, less its inputs and outputs.\n")
     print_header("method", "eavesdropper's antennas", "draws", "MB")
-    cases = [("sum_rate", 0, 32), ("sum_rate", 0, 512), ("see", 2, 32), ("see", 2, 512)]
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        for case in cases:
-            print_row(*case, f"{pool.apply(peak_megabytes, case):.0f}")
+    for method, eve in (("sum_rate", 0), ("see", 2)):
+        for draws in (32, 512):
+            peak = peak_megabytes_of(*scenes.downlink(64, 256, 1, 1, 10, draws, eve=eve), method)
+            print_row(method, eve, draws, f"{peak:.0f}")
 
 
 TABLES = {

@@ -120,3 +120,40 @@ def seven_cells(draws, seed=0):
         channels.users, channels.eavesdropper, noise, noise, serving=channels.serving
     )
     return channels, secbf.Problem(1, "46 dBm", circuit_power=70, min_rate=0)
+
+
+def stored_with_limits(folder):
+    """Each scene of that folder by name: channels, their problem, and best objectives by method."""
+    for path in sorted((SHARED_DATA / folder).glob("*.npz")):
+        with np.load(path) as file:
+            given = {key: file[key] if file[key].ndim else file[key].item() for key in file}
+        best = {
+            key.removeprefix("best_"): given.pop(key)
+            for key in list(given)
+            if key.startswith("best_")
+        }
+        reflections = {
+            key: given.pop(key) for key in list(given) if key.startswith(("incoming", "to_"))
+        }
+        arrays = {
+            key: given.pop(key)
+            for key in ("users", "eavesdroppers", "probes", "joint")
+            if key in given
+        }
+        surface = secbf.Surface(**reflections) if reflections else None
+        yield path.stem, (secbf.Channels(**arrays, surface=surface), secbf.Problem(**given), best)
+
+
+def reflected_downlink(elements, p_max_db, draws, seed=0, eve=0, users=4, tx=4, direct=0.3):
+    """Weighted single-antenna users. Each element's path is 30 dB below a unit link."""
+    random = np.random.default_rng(seed)
+    to_users = direct * complex_normal(random, draws, 1, users, 1, tx)
+    to_eve = direct * complex_normal(random, draws, 1, eve, tx) if eve else None
+    surface = secbf.Surface(
+        10**-1.5 * complex_normal(random, draws, 1, elements, tx),
+        complex_normal(random, draws, users, 1, elements),
+        complex_normal(random, draws, 1, eve, elements) if eve else None,
+    )
+    weights = np.linspace(1, 1.5, users)
+    problem = secbf.Problem(1, 10 ** (p_max_db / 10), 1, min_rate=0, weights=weights)
+    return secbf.Channels(to_users, to_eve, surface=surface), problem

@@ -35,7 +35,8 @@ class Recipe(NamedTuple):
     leakage_weight: float
     heeded: FloatArray  # (draw or 1, D): how much the interference at each user counts
     shares: FloatArray  # (draw or 1, S·d): each stream's, of its transmitter's power
-    power: float  # for each transmitter, before the line search
+    power: FloatArray  # (draw or 1, 1): for each transmitter, before the line search
+    number: int  # which seeds the surface's phases
 
 
 class Paths(NamedTuple):
@@ -74,7 +75,7 @@ class Paths(NamedTuple):
 
     def raised(self, share: float) -> "Paths":
         """With a head start against other candidates, or a handicap if `share` is negative."""
-        return self._replace(values=self.values + share * np.abs(self.values))
+        return self._replace(values=self.values * (1 + share * np.sign(self.values)))
 
     def best(self, count: int = 1) -> "Paths":
         """That many of each draw, draw by draw and the best first. A tie goes to the earlier."""

@@ -12,6 +12,7 @@ from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 
 HIGH_DB = 29.0  # above this, the bounds and first-order moves crawl
+HIGH_NATS = 4.0  # for each stream
 
 
 def highest_db(links: Links, program: Program) -> FloatArray:
@@ -22,6 +23,10 @@ def highest_db(links: Links, program: Program) -> FloatArray:
 
 
 def is_high(links: Links, program: Program) -> NDArray[np.bool_]:
+    if program.constant:  # the least power gives the SNR that the floors ask for
+        return np.full(
+            len(links.users), program.floors.max(initial=0) > HIGH_NATS * program.streams
+        )
     return highest_db(links, program) > HIGH_DB
 
 
@@ -37,6 +42,11 @@ def capped(links: Links, program: Program, cap_db: float) -> Links:
     )
     # Where all users lose more than the eavesdroppers, secrecy would be harder than it truly is.
     eavesdropper = np.minimum(eavesdropper, users.max(axis=-1))
+    if links.to_users is not None and links.to_eavesdroppers is not None:
+        links = links._replace(
+            to_users=links.to_users * users[:, :, None, None],
+            to_eavesdroppers=links.to_eavesdroppers * eavesdropper[:, None, None, None],
+        )
     return links._replace(
         users=links.users * users[:, None, :, None, None],
         eavesdroppers=links.eavesdroppers * eavesdropper[:, None, None, None, None],
@@ -45,12 +55,24 @@ def capped(links: Links, program: Program, cap_db: float) -> Links:
 
 def _receivers(links: Links, program: Program) -> tuple[FloatArray, FloatArray]:
     """Each user's SNR from its own transmitter, and the highest at any eavesdropper."""
-    power = np.minimum(program.power_limits, program.usual_power)
-    users = (power[:, None] * _gain(links.users))[:, links.serving, range(len(links.serving))]
-    return users, (power * _gain(links.eavesdroppers)).max(axis=(1, 2), initial=0)
+    power, size = np.minimum(program.power_limits, program.usual_power), links.dimensions
+    users, listeners = gains(links.direct), gains(links.eavesdroppers)
+    if links.surface:  # it beams at the users, if not at each alone, and only scatters elsewhere
+        to_users, to_listeners = links.reflected_strengths()
+        users = (
+            users
+            + to_users**2
+            / (size.users * size.rx_antennas * size.tx_antennas) ** 0.5
+            / size.rx_antennas
+        )
+        listeners = listeners + to_listeners**2 / size.elements / max(size.eve_antennas, 1)
+    return power[program.senders[: size.users]] * users, (power * listeners).max(
+        axis=(1, 2), initial=0
+    )
 
 
-def _gain(channels: ComplexArray) -> FloatArray:
+def gains(channels: ComplexArray) -> FloatArray:
+    """At each receive antenna, with the transmit array's gain."""
     parts = np.ascontiguousarray(channels).view(float)
     gain: FloatArray = np.einsum("...ij,...ij", parts, parts) / max(channels.shape[-2], 1)
     return gain

@@ -41,6 +41,6 @@ def silence_faded_users(
     The surrogate of that floor confines the others' steps to the size of the user's own signal.
     """
     share = np.where(powers(beams) < powers(before), FADING, FADED)
-    carried = rates.reshape(2, -1).sum(axis=0)
-    faded = np.pad(carried, (0, len(beams) - len(carried))) < share * rates.sum()
+    carried = rates[: 2 * program.users].reshape(2, -1).sum(axis=0)
+    faded = np.pad(carried, (0, len(beams) - len(carried))) < share * carried.sum()
     return np.where((faded & program.may_fall_silent)[:, None, None], 0, beams)

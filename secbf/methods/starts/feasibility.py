@@ -53,6 +53,8 @@ def feasible_starts(
             search.raise_least_slack(chosen.repeated(len(recipes)), program, engine, made)
         )
 
+    if program.constant and (program.floors <= 0).all():  # least power, with nothing to pay for
+        return _silence(links, program, count)
     if given is None:
         first, slacks = attempt([0], slice(None))
     else:
@@ -80,7 +82,8 @@ def feasible_starts(
                 missing = missing[number < wanted]
         unsolved = hopeful & (worst == UNSOLVED)
         if (program.floors <= 0).all():  # then silence is feasible
-            first[is_missing(first) & ~broken & ~unsolved] = 0
+            silent = is_missing(first) & ~broken & ~unsolved
+            first[silent] = _silence(links, program, 1).beams[silent, 0]
 
     if count == 1:
         return Starts(first[:, None], broken, unsolved)
@@ -89,6 +92,14 @@ def feasible_starts(
     for number in range(1, count):
         starts[hopeful, number] = attempt([number], np.flatnonzero(hopeful))[0]
     return Starts(starts, broken, unsolved)
+
+
+def _silence(links: Links, program: Program, count: int) -> Starts:
+    size, fine = links.dimensions, np.zeros(len(links.users), bool)
+    beams = np.zeros(
+        (len(fine), count, len(program.senders), size.tx_antennas, program.streams), complex
+    )
+    return Starts(links.attach(beams, np.zeros(size.elements)), fine, fine)
 
 
 def is_missing(beams: ComplexArray) -> NDArray[np.bool_]:

@@ -7,17 +7,17 @@ draw gets a second round only if the first has shown a rival optimum. The native
 
 import numpy as np
 
-from secbf.methods import blocks
 from secbf.methods.engines import snr
 from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.engines.native import engine as native
-from secbf.methods.program import Program, all_rates
+from secbf.methods.program import NOBODY, Program
 from secbf.methods.starts import ladder, selection
 from secbf.methods.starts.feasibility import restore
+from secbf.methods.starts.making import make_starts
 from secbf.methods.starts.recipes import (
-    MIDDLING_SYSTEM,
     further_recipe,
     is_contested,
+    is_large,
     is_roomy,
     is_sparse,
     recipe,
@@ -26,10 +26,10 @@ from secbf.methods.starts.recipes import (
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
 from secbf.model.links import Links
-from secbf.model.rates import powers
 
 SETS, SETS_IF_DEAR = 4, 3
 LOUD_DB = 39.0  # on the ladder's scale: from here, streams compete in most systems
+RACING_ENTRIES = 2**20  # channel coefficients of the starts that race at once
 FIRST_ROUND, MOST_STARTS = 8, 24
 HEAT = Limits(max_iterations=16)
 FINALISTS, FINALISTS_IF_LARGE = 5, 2
@@ -45,16 +45,18 @@ def finalists(
     `size` is that of the system as it was posed: its span hides how much room the antennas leave.
     """
     draws, streams, fields = np.flatnonzero(np.isfinite(values)), program.streams, []
-    if is_sparse(size, streams):
+    # Whom a surface favours, and which signal lights a probe, are contested in any system.
+    open_choice = links.surface or bool((program.floors[program.owners == NOBODY] > 0).any())
+    if is_sparse(size, streams) and not open_choice:
         return None
-    if size.transmitters == 1 and size.users > 1:
+    if size.transmitters == 1 and size.users > 1 and program.objective.any() and not links.surface:
         fields.append(_selected(links, program, draws))
     selection_suffices = size.rx_antennas == 1 and program.has_dual_uplink(links)
     loud = draws[:0]
-    if not is_roomy(size, streams) and not selection_suffices:
+    if open_choice or not (is_roomy(size, streams) or selection_suffices):
         loud = draws[snr.highest_db(links, program)[draws] > LOUD_DB]
-        racing = draws if is_contested(size, streams) else loud
-        step = blocks.block_size(len(racing), MOST_STARTS * size.entries, threads=1)
+        racing = draws if open_choice or is_contested(size, streams) else loud
+        step = max(1, RACING_ENTRIES // (MOST_STARTS * size.entries))
         for first in range(0, len(racing), step):
             fields.append(_race(links, program, racing[first : first + step], values))
     if not fields:
@@ -64,9 +66,7 @@ def finalists(
     draws, starts = field.draws, ladder.climb(links.select(field.draws), program, field.beams, rung)
     if size.rx_antennas == 1 and loud.size:
         # The ladder evens out near and far users, and single antennas can do without it.
-        direct = native.start_from(
-            links.select(loud), program, [recipe(0, program, starts.shape[2])]
-        )
+        direct = make_starts(links.select(loud), program, [recipe(0, program, starts.shape[2])])
         draws, starts = np.concatenate([draws, loud]), np.concatenate([starts, direct[0]])
     if not draws.size:
         return None
@@ -81,12 +81,21 @@ def _selected(links: Links, program: Program, draws: Draws) -> Paths:
         links.select(draws[rows]), program, ladder.further_rung(links.dimensions)
     )
     how = recipe_for(sets, program, links.dimensions.tx_antennas)
-    return Paths.blank(draws[rows], native.start_from(lower, program, [how])[0], HEAT)
+    return Paths.blank(draws[rows], make_starts(lower, program, [how])[0], HEAT)
 
 
 def _race(links: Links, program: Program, draws: Draws, values: FloatArray) -> Paths:
     size = links.dimensions
-    first_round, large = min(2**size.users, FIRST_ROUND), size.entries > MIDDLING_SYSTEM
+    large = is_large(size)
+    first_round, rival, finalists = min(2**size.users, FIRST_ROUND), RIVAL, FINALISTS
+    if links.surface:  # its paths are long, and differ for as long as they have not ended
+        first_round, rival, finalists = (
+            FIRST_ROUND if size.users > 1 else 2,
+            1.0,
+            FINALISTS_IF_LARGE,
+        )
+    elif not program.objective.any():  # with no sum, no user can be given up
+        first_round, rival = min(first_round, FIRST_ROUND // 2), 1.0
 
     def rivals(entrants: Paths, share: float) -> Paths:
         first = values[entrants.draws]
@@ -94,13 +103,13 @@ def _race(links: Links, program: Program, draws: Draws, values: FloatArray) -> P
         return entrants.select(distinct & (entrants.values > share * first))
 
     field = _heats(links, program, draws, range(1, 1 + first_round))
-    if (draws := np.unique(rivals(field, RIVAL).draws)).size and not large:
+    if (draws := np.unique(rivals(field, rival).draws)).size and not large:
         more = _heats(links, program, draws, range(1 + first_round, 1 + MOST_STARTS))
         field = Paths.joined([field, more])
     field = rivals(field, HOPEFUL).best(MOST_STARTS)
     repeats = (np.diff(field.draws) == 0) & (field.values[1:] > (1 - ALIKE) * field.values[:-1])
     field = field.select(np.r_[True, ~repeats][: len(field.draws)])
-    return field.best(FINALISTS_IF_LARGE if large else FINALISTS)
+    return field.best(FINALISTS_IF_LARGE if large else finalists)
 
 
 def _heats(links: Links, program: Program, draws: Draws, numbers: range) -> Paths:
@@ -108,10 +117,10 @@ def _heats(links: Links, program: Program, draws: Draws, numbers: range) -> Path
     size = links.dimensions
     rung = ladder.further_rung(size)
     lower = ladder.on_rung(links.select(draws), program, rung)
-    recipes = [further_recipe(number, program, size) for number in numbers]
-    starts, _ = native.start_from(lower, program, recipes)
+    recipes = [further_recipe(number, program, size)._replace(number=number) for number in numbers]
+    starts, _ = make_starts(lower, program, recipes)
     draws = np.tile(draws, len(numbers))
     links = links.select(draws)
     ends, feasible = ladder.improve(links, program, starts.copy(), rung, HEAT)
-    values = program.value(all_rates(links, ends), powers(ends).sum(axis=-1))
+    values = program.value_of(links, ends)
     return Paths.blank(draws, starts, HEAT)._replace(values=values).select(feasible)

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from secbf.methods.engines import snr
 from secbf.methods.engines.interface import Limits, Recipe
 from secbf.methods.engines.native import engine as native
-from secbf.methods.program import Program
+from secbf.methods.program import NOBODY, Program
 from secbf.methods.starts import search
-from secbf.methods.starts.recipes import MIDDLING_SYSTEM, recipe
+from secbf.methods.starts.making import make_starts
+from secbf.methods.starts.recipes import is_large, recipe
 from secbf.methods.starts.search import Attempt
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
@@ -37,15 +38,15 @@ def start_from(
     Unless `thrifty`, the ladder helps to meet high floors: it spends all the power, and leaves the
     last tenth of each floor to the search at the true SNR, lest a rung be infeasible.
     """
-    beams, slacks = native.start_from(links, program, recipes)
+    beams, slacks = make_starts(links, program, recipes)
     aim = program
     if not thrifty:
-        floors = np.minimum(program.floors, 0.9 * program.floors)
-        aim = program._replace(inefficiency=0.0, circuit_power=1.0, floors=floors)
+        aim = program._replace(floors=np.minimum(program.floors, 0.9 * program.floors))
+        aim = aim if program.constant else aim._replace(inefficiency=0.0, circuit_power=1.0)
     high = is_above(links, aim, rung)
     if high.any():
         links, tasks = links.select(high), np.flatnonzero(np.tile(high, len(recipes)))
-        bottom = native.start_from(on_rung(links, aim, rung), aim, recipes)[0]
+        bottom = make_starts(on_rung(links, aim, rung), aim, recipes)[0]
         links = links.repeated(len(recipes))
         top = climb(links, aim, bottom, rung)
         # A rung may leave no secrecy where the truth has some.
@@ -60,22 +61,27 @@ def further_rung(size: Dimensions) -> int:
 
     The first rung leads large systems best. In small ones it fixes the streams too early.
     """
-    return int(size.entries <= MIDDLING_SYSTEM)
+    return int(not is_large(size))
 
 
 def is_above(links: Links, program: Program, rung: int) -> NDArray[np.bool_]:
     return _heights_db(links, program) > RUNGS_DB[rung] + MARGIN_DB
 
 
+def _needs_none(links: Links, program: Program) -> bool:
+    """The dual uplink has no valley. For least power, more noise would only cost more power."""
+    return bool(program.constant) or program.has_dual_uplink(links)
+
+
 def _heights_db(links: Links, program: Program) -> FloatArray:
-    """How high each draw has to climb. The dual uplink has no valley, and needs no ladder."""
-    if program.has_dual_uplink(links):
+    """How high each draw has to climb."""
+    if _needs_none(links, program):
         return np.zeros(len(links.users))
     return snr.highest_db(links, program)
 
 
 def on_rung(links: Links, program: Program, rung: int) -> Links:
-    if program.has_dual_uplink(links):
+    if _needs_none(links, program):
         return links
     return snr.capped(links, program, RUNGS_DB[rung])
 
@@ -90,8 +96,10 @@ def climb(links: Links, program: Program, beams: ComplexArray, first: int) -> Co
             break
         reached = improve(links.select(draws), program, beams[draws], rung, RUNG)[0]
         # A stream that has died out could not return on the next rung, where it may pay.
-        spark = SPARK * 10 ** (-np.minimum(above, tops[draws, None]) / 10) * powers(reached)
-        beams[draws] = program.within_limits(reached + np.sqrt(spark)[..., None, None] * seeds)
+        signals = reached[:, : len(seeds)]
+        spark = SPARK * 10 ** (-np.minimum(above, tops[draws, None]) / 10) * powers(signals)
+        signals += np.sqrt(spark)[..., None, None] * seeds
+        beams[draws] = program.within_limits(reached)
     return beams
 
 
@@ -109,6 +117,9 @@ def improve(
     shares = np.where(eased, np.floor(19 * (cap - 10) / (tops - 10)) / 20, 1)
     for share in np.unique(shares):
         floors = np.minimum(program.floors, np.maximum(share * program.floors, EASY_FLOOR))
+        floors = np.where(
+            program.owners == NOBODY, program.floors, floors
+        )  # which noise leaves alone
         easier, group = program._replace(floors=floors), np.flatnonzero(shares == share)
         some, start = lower.select(group), beams[group]
         attempt = start, search.least_slack(some, easier, start)

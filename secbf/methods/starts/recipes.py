@@ -7,6 +7,7 @@ they stop short of the eigenvectors, weigh the harm differently, and nearly swit
 A recipe does not depend on the draw.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -31,7 +32,11 @@ SMALL_SYSTEM, MIDDLING_SYSTEM = 250, 600  # channel coefficients in a draw; the 
 
 
 def recipe(number: int, program: Program, tx_antennas: int) -> Recipe:
-    users, power = len(program.objective) // 2, program.usual_power
+    return program.derived((number, tx_antennas), lambda: _recipe(number, program, tx_antennas))
+
+
+def _recipe(number: int, program: Program, tx_antennas: int) -> Recipe:
+    users, power = program.users, np.full((1, 1), program.usual_power)
     seeds, spread = _random_parts(number, program, tx_antennas)
     leakage_weight = 1.0
     if program.leakage_limit:
@@ -39,9 +44,11 @@ def recipe(number: int, program: Program, tx_antennas: int) -> Recipe:
     if number == 0:
         on = np.ones((1, users))
         shares = _shares(program, on)
-        return Recipe(seeds, SWEEPS, INTERFERENCE_WEIGHT, leakage_weight, on, shares, power)
+        return Recipe(seeds, SWEEPS, INTERFERENCE_WEIGHT, leakage_weight, on, shares, power, number)
     on = np.where(_switched_off(number, users)[None], _off(program), 1.0)
-    return Recipe(seeds, 1, spread[0], leakage_weight * spread[1], on, _shares(program, on), power)
+    return Recipe(
+        seeds, 1, spread[0], leakage_weight * spread[1], on, _shares(program, on), power, number
+    )
 
 
 def recipe_for(kept: NDArray[np.bool_], program: Program, tx_antennas: int) -> Recipe:
@@ -55,7 +62,7 @@ def recipe_for(kept: NDArray[np.bool_], program: Program, tx_antennas: int) -> R
 
 def _off(program: Program) -> FloatArray:
     """The share of its power that each user keeps when it is switched off."""
-    users = np.arange(len(program.objective) // 2)
+    users = np.arange(program.users)
     return np.where(np.isin(users, program.owners[program.floors > 0]), DIMMED, NEARLY_OFF)
 
 
@@ -70,6 +77,15 @@ def is_contested(size: Dimensions, streams: int) -> bool:
     return size.entries <= SMALL_SYSTEM or crowding(size, streams) > crowded
 
 
+def is_large(size: Dimensions) -> bool:
+    """A surface's links do not count: they add phases, but no antennas."""
+    return (
+        replace(size, elements=0).entries > MIDDLING_SYSTEM
+        if size.elements
+        else size.entries > MIDDLING_SYSTEM
+    )
+
+
 def is_sparse(size: Dimensions, streams: int) -> bool:
     """Whether half the antennas would do to null all other streams and the eavesdroppers."""
     listening = size.eavesdroppers * size.eve_antennas / size.tx_antennas
@@ -78,8 +94,7 @@ def is_sparse(size: Dimensions, streams: int) -> bool:
 
 def is_roomy(size: Dimensions, streams: int) -> bool:
     """Whether the optima lie close together even at high SNR, as in the paper's system."""
-    large = size.entries > MIDDLING_SYSTEM
-    return is_sparse(size, streams) or (large and crowding(size, streams) < 1)
+    return is_sparse(size, streams) or (is_large(size) and crowding(size, streams) < 1)
 
 
 def further_recipe(number: int, program: Program, size: Dimensions) -> Recipe:
@@ -113,11 +128,15 @@ def retry_recipe(number: int, program: Program, size: Dimensions) -> Recipe:
     if program.noise_streams and number <= len(JAMMING_SHARES):
         shares = _shares(program, np.ones((1, size.users)), JAMMING_SHARES[number - 1])
         how = recipe(0, program, size.tx_antennas)
-        return how._replace(shares=shares, power=float(program.power_limits.max()))
+        return how._replace(shares=shares, power=_full_power(program))
     if number % 2 == 0:
         return further_recipe(number // 2, program, size)
     seeds, on = _random_parts(number, program, size.tx_antennas)[0], np.ones((1, size.users))
-    return Recipe(seeds, 0, 0.0, 0.0, on, _shares(program, on), float(program.power_limits.max()))
+    return Recipe(seeds, 0, 0.0, 0.0, on, _shares(program, on), _full_power(program), number)
+
+
+def _full_power(program: Program) -> FloatArray:
+    return np.full((1, 1), program.power_limits.max())
 
 
 def _shares(program: Program, on: FloatArray, noise_share: float = NOISE_SHARE) -> FloatArray:
@@ -139,7 +158,7 @@ def _shares(program: Program, on: FloatArray, noise_share: float = NOISE_SHARE) 
 def _random_parts(
     number: int, program: Program, tx_antennas: int
 ) -> tuple[ComplexArray, list[float]]:
-    shape = (len(program.objective) // 2, tx_antennas, program.streams)
+    shape = (program.users, tx_antennas, program.streams)
     return _drawn(number, shape, (len(program.power_limits), tx_antennas, program.noise_streams))
 
 

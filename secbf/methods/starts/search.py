@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from secbf.methods.engines import snr, stopping
 from secbf.methods.engines.interface import UNSOLVED, Engine, Limits
-from secbf.methods.program import Program, all_rates
+from secbf.methods.program import NOBODY, Program, all_rates
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 
@@ -54,7 +54,8 @@ def raise_least_slack(
         again = may_yield.any(axis=-1) & ((slacks[draws] < 0) | faded) & (slacks[draws] != UNSOLVED)
         draws = draws[again]
         beams[draws, program.owners[spare[again].argmin(axis=-1)]] = 0
-    slacks[~program.informs(beams)] = ACCEPTED_SLACK  # all silent: only as a last resort
+    if not (program.floors[program.owners == NOBODY] > 0).any():  # noise alone may light a probe
+        slacks[~program.informs(beams)] = ACCEPTED_SLACK  # all silent: only as a last resort
     return beams, slacks
 
 

@@ -24,7 +24,7 @@ def climb(solver: KnownSolver, links: Links, starts: ComplexArray, limits: Limit
         draws = np.concatenate([draws, started, started[trusted]])
         beams = np.concatenate([beams, beams[firsts], trusting])
     first = firsts[np.searchsorted(started, draws)]  # for each path, that of its draw's first start
-    space = sampling.essential_space(links.select(draws), beams)
+    space = sampling.essential_space(links.select(draws), solver.program, beams)
     rounds = Rounds(solver, space.links, space.enter(beams), limits)
     rounds.take_one(own)
     opening_scores = rounds.scores[first]

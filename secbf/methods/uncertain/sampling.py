@@ -10,11 +10,12 @@ import numpy as np
 
 from secbf.methods import blocks
 from secbf.methods.engines.interface import Draws
+from secbf.methods.program import Program
 from secbf.methods.subspace import Subspace, within
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import MAX_EAVESDROPPERS, MAX_ENTRIES_PER_DRAW
 from secbf.model.links import Links, adjoint, span_of
-from secbf.model.rates import group_leakage, rates_in_nats
+from secbf.model.rates import group_leakage, probe_powers, rates_in_nats
 
 SEED = 1006
 ROWS_PER_ANTENNA = 4  # the least; with fewer than 1, a design could null all samples
@@ -27,7 +28,8 @@ def expectation(links: Links, beams: ComplexArray) -> tuple[FloatArray, FloatArr
     """By the evaluator: the vector f of `Program`, and each group's leakage rates."""
     leakage = group_leakage(links, beams)
     rates = rates_in_nats(links.unheard(), beams)[0]
-    return np.concatenate([rates, leakage.max(axis=-2)], axis=-1), leakage
+    received = probe_powers(links, beams)
+    return np.concatenate([rates, leakage.max(axis=-2), received, received], axis=-1), leakage
 
 
 def stand_in(links: Links, count: int, beams: ComplexArray, leakage: FloatArray) -> Links:
@@ -49,7 +51,8 @@ def samples_of(links: Links, count: int) -> Links:
     assert links.error is not None
     draws, listeners, *shape = links.eavesdroppers.shape
     errors = _matched_normals(listeners, samples_each(links, count), *shape)
-    deviation = np.sqrt(links.error)[:, :, None, :, None, None]
+    deviation = np.sqrt(links.error).repeat(shape[2] // links.sites, axis=-1)
+    deviation = deviation.reshape(draws, listeners, 1, shape[0], 1, shape[2])
     samples = links.eavesdroppers[:, :, None] + deviation * errors
     return links._replace(eavesdroppers=samples.reshape(draws, -1, *shape), error=None)
 
@@ -110,16 +113,18 @@ def _unnoticed_dimming(samples: Links, beams: ComplexArray) -> tuple[FloatArray,
     return gains, leakage
 
 
-def essential_space(links: Links, beams: ComplexArray) -> Subspace:
+def essential_space(links: Links, program: Program, beams: ComplexArray) -> Subspace:
     """The span of the known channels and of `beams`, completed where these are dependent.
 
     The error is alike in all directions. So any signals can be turned into this space with no
     change to an expected rate, and the samples needed do not grow with the transmit antennas.
     Keep one space while calibrating: in each new one, a design would fit the samples anew.
     """
+    if program.limits_antennas:  # turning the signals would change what each antenna sends
+        return Subspace(links, None)
     draws, signals = beams.shape[:2]
     transmitters, senders = links.users.shape[1], links.senders(signals)
     own = np.zeros((draws, transmitters, np.bincount(senders).max(), *beams.shape[2:]), complex)
     for b in range(transmitters):
         own[:, b, : (senders == b).sum()] = beams[:, senders == b]
-    return within(links, span_of([links.users, links.eavesdropper, adjoint(own)]))
+    return within(links, span_of([*links.receivers, adjoint(own)]))

@@ -53,9 +53,11 @@ def _first_search(
     program, draws, size = solver.program, len(links.users), links.dimensions
     shape = (draws, count, len(program.senders), size.tx_antennas, program.streams)
     starts, (broken, unsolved) = np.zeros(shape, complex), np.zeros((2, draws), bool)
-    gains = FIRST_SNR / np.maximum((links.error * program.power_limits).max(axis=(1, 2)), FIRST_SNR)
+    gains = FIRST_SNR / np.maximum(
+        (links.error * program.power_limits.repeat(links.sites)).max(axis=(1, 2)), FIRST_SNR
+    )
     for some in sampling.in_blocks(np.arange(draws), links, FIRST_SAMPLES):
-        space = sampling.essential_space(links.select(some), starts[some, 0])
+        space = sampling.essential_space(links.select(some), program, starts[some, 0])
         easy = sampling.dimmed(sampling.samples_of(space.links, FIRST_SAMPLES), gains[some])
         calibration = np.full((len(some), links.groups, size.users), FIRST_CALIBRATION)
         found = solver.start(easy._replace(calibration=calibration), count, None)
@@ -74,7 +76,8 @@ def _under_cover(solver: KnownSolver, links: Links) -> ComplexArray:
     program, size = solver.program, links.dimensions
     usual = start_from(links, program, [recipe(0, program, size.tx_antennas)])[0]
     signals = usual[:, : size.users]
-    signals = signals / np.sqrt(program.load(signals)[:, size.serving, None, None])
+    sent = powers(signals) @ np.equal.outer(size.serving, size.serving)
+    signals = signals * np.sqrt(program.power_limits[list(size.serving)] / sent)[..., None, None]
     heard = links.users.reshape(len(usual), size.transmitters, -1, size.tx_antennas)
     gains, directions = np.linalg.eigh(adjoint(heard) @ heard)
     limits, quietest = program.power_limits[:, None], slice(program.noise_streams)
@@ -84,6 +87,7 @@ def _under_cover(solver: KnownSolver, links: Links) -> ComplexArray:
     splits = np.array(
         [join_signals(signals * share**0.5, noise * (1 - share) ** 0.5) for share in SIGNAL_SHARES]
     )
+    splits = program.within_limits(splits)
     slacks = [program.slacks(sampling.expectation(links, beams)[0]) for beams in splits]
     best: ComplexArray = splits[np.min(slacks, -1, initial=np.inf).argmax(0), range(len(usual))]
     return best
@@ -104,7 +108,7 @@ def repair(
     unsolved, hopeful = np.zeros(len(beams), bool), np.ones(len(beams), bool)
     if not len(beams):
         return beams, unsolved
-    space = sampling.essential_space(links, beams)
+    space = sampling.essential_space(links, solver.program, beams)
     links, beams = space.links, space.enter(beams)
     rates, leakage = sampling.expectation(links, beams)
     for count, margin in LATER_SEARCHES:

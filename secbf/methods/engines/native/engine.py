@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from secbf.methods.design import SEE
 from secbf.methods.engines.interface import Limits, Paths, Recipe
 from secbf.methods.engines.native.lanes.cache import USUAL_ENTRY_POINTS
+from secbf.methods.engines.native.paths.draws import draw_fields
 from secbf.methods.engines.native.paths.posing import pose
 from secbf.methods.engines.native.paths.start import make_starts
-from secbf.methods.engines.native.turns import TakingTurns, draw_fields
+from secbf.methods.engines.native.turns import TakingTurns
 from secbf.methods.engines.native.uplink import turn as uplink
 from secbf.methods.program import Program
 from secbf.model.channels import Channels
@@ -41,7 +42,9 @@ def start_from(
     slacks = np.empty(beams.shape[:2])
     posed, channels = tuple(pose(program, links.groups)), draw_fields(links)
     for number, how in enumerate(recipes):
-        make_starts(posed, tuple(how), channels, beams[number], slacks[number])
+        make_starts(
+            posed, tuple(how), channels, program.power_limits, beams[number], slacks[number]
+        )
     return beams.reshape(-1, *shape), slacks.ravel()
 
 
@@ -51,7 +54,7 @@ def compile_kernels(entry_points: Collection[str] = USUAL_ENTRY_POINTS) -> None:
     program = SEE.program(Problem(streams=1, p_max=1, circuit_power=1, min_rate=0), links)
     if "make_starts" in entry_points:
         seeds, shares = np.ones((1, 1, 1), complex), np.ones((1, 1))
-        start_from(links, program, [Recipe(seeds, 1, 1.0, 1.0, shares, shares, 1.0)])
+        start_from(links, program, [Recipe(seeds, 1, 1.0, 1.0, shares, shares, shares, 0)])
     task = np.arange(1)
     turns = TakingTurns(links, task, np.ones((1, 1, 1, 1), complex), program, Limits())
     if "follow_paths" in entry_points:

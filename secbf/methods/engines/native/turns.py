@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from secbf.methods.engines.interface import Limits, Paths
 from secbf.methods.engines.native.newton.path import newton_paths
+from secbf.methods.engines.native.paths.draws import draw_fields
 from secbf.methods.engines.native.paths.path import follow_paths
 from secbf.methods.engines.native.paths.posing import pose
 from secbf.methods.engines.native.uplink import turn as uplink
@@ -34,7 +35,7 @@ class TakingTurns:
     ) -> None:
         self.links, self.draws, self.program, self.limits = links, draws, program, limits
         self.paths, self.posed = Paths.blank(draws, starts, limits), pose(program, links.groups)
-        rows = len(self.posed.floors) + len(self.posed.power_limits)
+        rows = len(self.posed.floors) + len(self.posed.caps)
         self.multipliers = np.zeros((len(draws), rows))
 
     def run(self) -> Paths:
@@ -51,9 +52,10 @@ class TakingTurns:
             tasks = tasks[~paths.stationary & ~spent]
         if not tasks.size:
             return paths
-        # Gliding first saves a step, but only a step can first price a search or a leakage limit.
-        opening = limits.accelerate and not program.searching and not program.leakage_limit
-        if not limits.accelerate or unknowns > MOST_UNKNOWNS:
+        # Gliding first saves a step, but only a step can first price rows that are sure to bind.
+        priced = program.searching or program.constant or (program.floors < 0).any()
+        opening = limits.accelerate and not priced
+        if not limits.accelerate or unknowns > MOST_UNKNOWNS or self.links.surface:
             self.glide(tasks, limits.max_iterations, opening)
             return paths
 
@@ -93,18 +95,9 @@ class TakingTurns:
 
     def _unfinished(self, tasks: Indices) -> Indices:
         paths = self.paths
+        if paths.stationary.all():
+            return tasks[:0]
         going = ~paths.stationary & (paths.iterations < self.limits.max_iterations)
         if self.program.searching:
             going &= paths.values < -SLACK_TOLERANCE
         return tasks[(going & np.isfinite(paths.values))[tasks]]
-
-
-def draw_fields(links: Links) -> tuple[NDArray[Any], ...]:
-    """The fields of `reception.Draws`. Any other kind of array would be compiled for anew."""
-    draws, listeners = links.eavesdroppers.shape[:2]
-    means = max(links.groups, 1) * len(links.serving)
-    shares = np.full((draws, means), links.groups / max(listeners, 1))
-    if links.calibration is not None:
-        shares *= links.calibration.reshape(draws, means)
-    arrays = links.users, links.eavesdroppers, shares
-    return tuple(array if array.flags.carray else array.copy() for array in arrays)

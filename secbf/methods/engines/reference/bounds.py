@@ -92,20 +92,39 @@ def leakage_majorant(channels: ComplexArray, beams: ComplexArray, user: int) -> 
     )
 
 
+def probe_bounds(channels: ComplexArray, beams: ComplexArray) -> tuple[Quadratic, Quadratic]:
+    """A probe's power is convex. So its tangent lies below it, and it is its own bound above."""
+    gram = adjoint(channels) @ channels
+    tangent = Quadratic(-float(np.vdot(beams, gram @ beams).real), gram @ beams, 0 * gram)
+    return tangent, Quadratic(0.0, 0 * beams, -gram)
+
+
 def surrogates(links: Links, beams: ComplexArray, group: int = 0) -> list[Quadratic]:
-    """Θ_1, …, Θ_D, Θ_1e, …, Θ_De around `beams`, for `links` without a draw axis.
+    """A bound for each entry of `Program`'s f around `beams`, for `links` without a draw axis.
 
     Θ_je bounds the mean leakage rate in one group of eavesdroppers, by the mean of their bounds.
     """
     users, senders = range(len(links.serving)), links.senders(len(beams))
     rates = [rate_minorant(links.users[senders, j], beams, j) for j in users]
+    probes = (
+        []
+        if links.probes is None
+        else [probe_bounds(each[senders], beams) for each in links.probes]
+    )
+    below, above = [bounds[0] for bounds in probes], [bounds[1] for bounds in probes]
     if not links.groups:
-        return rates + [combine(np.zeros(1), [bound]) for bound in rates]
+        return rates + [combine(np.zeros(1), [bound]) for bound in rates] + below + above
     members = np.split(links.eavesdroppers, links.groups)[group][:, senders]
     factors = np.ones(len(users)) if links.calibration is None else links.calibration[group]
-    return rates + [
-        combine(factors[[j]] / len(members), [leakage_majorant(members, beams, j)]) for j in users
-    ]
+    return (
+        rates
+        + [
+            combine(factors[[j]] / len(members), [leakage_majorant(members, beams, j)])
+            for j in users
+        ]
+        + below
+        + above
+    )
 
 
 def surrogates_by_group(links: Links, beams: ComplexArray) -> list[list[Quadratic]]:
@@ -113,9 +132,9 @@ def surrogates_by_group(links: Links, beams: ComplexArray) -> list[list[Quadrati
     return [surrogates(links, beams, group) for group in range(max(links.groups, 1))]
 
 
-def user_by_user(weights: FloatArray) -> FloatArray:
-    """Weights on f, shape (2D,), split into a row for each user."""
-    rows: FloatArray = weights * np.tile(np.eye(len(weights) // 2), 2)
+def user_by_user(weights: FloatArray, users: int) -> FloatArray:
+    """Weights on f, split into a row for each user."""
+    rows: FloatArray = weights * (np.eye(users, len(weights)) + np.eye(users, len(weights), users))
     return rows
 
 

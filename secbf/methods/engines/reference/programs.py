@@ -35,9 +35,10 @@ class Beams:
         self.size = float(np.sqrt(powers(centre).max()))
         self.variable = cp.Variable((self.signals * 2 * self.antennas, streams))
 
-    def relative_norm(self, signals: ArrayLike) -> Any:
-        rows = np.isin(np.arange(self.signals), signals).repeat(2 * self.antennas)
-        return cp.norm(self.variable[rows], "fro")
+    def relative_norm(self, signals: ArrayLike, antennas: slice = slice(None)) -> Any:
+        rows = np.zeros((self.signals, 2, self.antennas), bool)
+        rows[np.asarray(signals), :, antennas] = True
+        return cp.norm(self.variable[rows.ravel()], "fro")
 
     def linear_part(self, bound: Quadratic) -> Any:
         """𝒜(V)."""
@@ -72,12 +73,18 @@ def solve_step(links: Links, program: Program, centre: ComplexArray) -> ComplexA
     beams, groups = Beams(centre), surrogates_by_group(links, centre)
 
     def against_worst(weights: FloatArray) -> Any:
-        return _least([beams.surrogate(bound, centre) for bound in _against_each(weights, groups)])
+        return _least(
+            [
+                beams.surrogate(bound, centre)
+                for bound in _against_each(weights, groups, program.users)
+            ]
+        )
 
-    radii = np.sqrt(np.minimum(program.power_limits / beams.size**2, FAR))
+    radii = np.sqrt(np.minimum(program.caps / beams.size**2, FAR))
     constraints = [  # (fd5b)
-        beams.relative_norm(np.flatnonzero(program.senders == tx)) <= radii[tx]
-        for tx in np.unique(program.senders)
+        beams.relative_norm(np.flatnonzero(program.senders == tx), slice(first, last)) <= radius
+        for (tx, first, last), radius in zip(program.spans, radii, strict=True)
+        if tx in program.senders
     ]
     binding = program.binding(centre)
     slacks = [
@@ -90,12 +97,16 @@ def solve_step(links: Links, program: Program, centre: ComplexArray) -> ComplexA
         objective = _least(slacks)
     else:
         constraints += [slack >= 0 for slack in slacks]  # (kappa1bc) or (ceec)
-        if program.inefficiency > 0:
+        if program.constant:
+            objective = -cp.sum_squares(beams.variable)
+        elif program.inefficiency > 0:
             objective = _efficiency_minorant(program, groups, centre, beams, constraints)
+        elif program.levels.size:
+            objective = _least(list(map(against_worst, program.levels)))
         elif len(groups) == 1:  # one cone serves all users
             objective = against_worst(program.objective)
         else:
-            objective = sum(map(against_worst, user_by_user(program.objective)))
+            objective = sum(map(against_worst, user_by_user(program.objective, program.users)))
     problem = cp.Problem(cp.Maximize(objective), constraints)
     try:
         with warnings.catch_warnings():
@@ -108,9 +119,11 @@ def solve_step(links: Links, program: Program, centre: ComplexArray) -> ComplexA
     return beams.value() * centre.any(axis=1, keepdims=True)  # silent streams stay silent
 
 
-def _against_each(weights: FloatArray, groups: list[list[Quadratic]]) -> list[Quadratic]:
+def _against_each(
+    weights: FloatArray, groups: list[list[Quadratic]], users: int
+) -> list[Quadratic]:
     """A weighted sum's minorant against each group, or once if leakage has no part in it."""
-    leaks = weights[len(weights) // 2 :].any()
+    leaks = weights[users : 2 * users].any()
     return [combine(weights, bounds) for bounds in (groups if leaks else groups[:1])]
 
 
@@ -139,7 +152,9 @@ def _efficiency_minorant(
             term += linear_at_centre * (2 * root - t)
         return term - cp.quad_over_lin(beams.root_of_quadratic_part(bound), t)
 
-    return sum(
-        _least([over_t(bound) for bound in _against_each(weights, groups)])
-        for weights in user_by_user(program.objective)
-    )
+    def term(weights: FloatArray) -> Any:
+        return _least([over_t(bound) for bound in _against_each(weights, groups, program.users)])
+
+    if program.levels.size:
+        return _least(list(map(term, program.levels)))
+    return sum(map(term, user_by_user(program.objective, program.users)))

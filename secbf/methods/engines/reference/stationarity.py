@@ -7,8 +7,9 @@ With L the Lagrangian of `Program`, for multipliers y ≥ 0 of all its constrain
 It has no unit: to first order, moving V by 1 % gains at most residual × 1 % of the objective.
 
 The worst of several leakage rates has a kink where they tie. So the objective takes any mix of a
-user's groups of eavesdroppers, and a group's slack is how far its leakage lies below the worst. A
-constraint holds against each group, with a multiplier of its own.
+user's groups of eavesdroppers, and a group's slack is how far its leakage lies below the worst. The
+least of the levels is likewise any mix of them. A constraint holds against each group, with a
+multiplier of its own.
 
 Any multipliers give an upper bound. The native engine has its own; here they are fitted.
 """
@@ -29,7 +30,7 @@ STIFFNESS = 1e3  # the weight, in the fit, on each mix adding up to 1
 def kkt_residual(links: Links, program: Program, beams: ComplexArray) -> float:
     """For one draw: `links` and `beams` have no draw axis."""
     rates, used = all_rates(links, beams), powers(beams)
-    if not rates.any():
+    if not used.any() or not rates.any():
         return 0.0
     users, length = len(links.serving), 2 * np.sqrt(used.sum())
     # A bound that touches a rate has the rate's gradient there. Both are [group, rate, ...].
@@ -40,32 +41,34 @@ def kkt_residual(links: Links, program: Program, beams: ComplexArray) -> float:
         ]
     )
     by_group = np.tile(rates, (len(gradients), 1))
-    by_group[: links.groups, users:] = group_leakage(links, beams)
+    by_group[: links.groups, users : 2 * users] = group_leakage(links, beams)
 
-    terms = user_by_user(program.objective)
-    sends = np.arange(len(program.power_limits))[:, None] == program.senders
+    terms, mixes = user_by_user(program.objective, users), np.tile(np.eye(users), len(gradients))
+    numerator, excess = program.objective @ rates + program.constant, (by_group - rates) @ terms.T
+    if program.levels.size:
+        terms, mixes = program.levels, np.ones((1, users * len(gradients)))
+        numerator = (terms @ rates).min()
+        excess = by_group @ terms.T - numerator
+    covered = np.zeros((len(program.caps), *beams.shape))
+    for cover, (transmitter, first, last) in zip(covered, program.spans, strict=True):
+        cover[program.senders == transmitter, first:last] = 1
     normals = np.vstack(
         [
             *(terms @ gradients),
             *(program.constraints @ gradients),
-            -(sends[:, :, None, None] * beams).reshape(len(sends), -1),
+            -(covered * beams).reshape(len(covered), -1),
         ]
     )
-    slacks = np.concatenate(
-        [
-            ((by_group - rates) @ terms.T).ravel(),
-            program.slacks(by_group).ravel(),
-            program.power_limits - sends @ used,
-        ]
-    )
+    spare = program.caps * (1 - program.load(beams))
+    slacks = np.concatenate([excess.ravel(), program.slacks(by_group).ravel(), spare])
     price = program.inefficiency * max(float(program.value(rates, used.sum())), 0.0)
     violation = _least_violation(
         length * normals.view(float).T,
         length * price * beams.ravel().view(float),
         SLACK_WEIGHT * np.abs(slacks),
-        mixes=np.tile(np.eye(users), len(gradients)),
+        mixes,
     )
-    return float(violation / max(program.objective @ rates, 1e-6 * rates.sum()))
+    return float(violation / max(numerator, 1e-6 * rates[: 2 * users].sum()))
 
 
 def _least_violation(

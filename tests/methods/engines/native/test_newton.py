@@ -10,6 +10,7 @@ from secbf.methods.engines.native.lanes import dense
 from secbf.methods.engines.native.lanes.arrays import load, matrices, reals, unload
 from secbf.methods.engines.native.lanes.numbers import in_lane, splat
 from secbf.methods.engines.native.newton.hessian import new_parts, set_curvature
+from secbf.methods.engines.native.paths.draws import draw_fields
 from secbf.methods.engines.native.paths.posing import pose
 from secbf.methods.engines.native.paths.reception import (
     Draws,
@@ -18,22 +19,21 @@ from secbf.methods.engines.native.paths.reception import (
     measure,
     new_reception,
 )
-from secbf.methods.engines.native.turns import draw_fields
 from secbf.methods.program import all_rates
 from tests.cases import complex_normal, network
 
 
 @njit
-def curvature_in_a_lane(draws, senders, weights, beams, out):
-    signals, tx_antennas, streams = beams.shape
-    at, point = new_reception(draws, senders, streams), matrices(signals, tx_antennas, streams)
+def curvature_in_a_lane(draws, program, beams, out):
+    (signals, tx_antennas, streams), weights = beams.shape, program.objective
+    at, point = new_reception(draws, program, streams), matrices(signals, tx_antennas, streams)
     matrix, spread = dense.new_dense(beams.size), reals(len(weights))
     load_draw(draws, 0, 1, at)
     for s in range(signals):
         load(beams[s], 1, point[s])
     for term in range(len(weights)):
         spread[term] = splat(weights[term])
-    measure(point, at)
+    measure(program, point, at)
     linearise(at)
     set_curvature(spread, at, new_parts(at), matrix)
     unload(matrix[: out.shape[0], : out.shape[1]], 1, out)
@@ -61,14 +61,14 @@ def unpacked(packed):
     ("serving", "eavesdroppers", "noise_streams"), [([0], 1, 0), ([0, 1], 1, 0), ([0, 0, 1], 5, 2)]
 )
 def test_the_curvature_is_that_of_the_true_rates(serving, eavesdroppers, noise_streams):
-    links = network(1, serving, 1, tx=3, eve=3, eavesdroppers=eavesdroppers).links(leakage="mean")
+    probes = complex_normal(np.random.default_rng(0), 1, 2, max(serving) + 1, 2, 3)
+    links = network(1, serving, 1, 3, 2, 3, eavesdroppers, probes=probes).links(leakage="mean")
     program = SUM_SECRECY.program(secbf.Problem(2, 1, 1, noise_streams=noise_streams), links)
     random = np.random.default_rng(2)
-    program = program._replace(objective=random.normal(size=2 * len(serving)))
+    program = program._replace(objective=random.normal(size=2 * len(serving) + 4))
     beams = complex_normal(random, len(program.senders), 3, 2)
     packed = np.empty((beams.size, 2 * beams.size), complex)
-    weights = pose(program, links.groups).objective
-    curvature_in_a_lane(Draws(*draw_fields(links)), program.senders, weights, beams, packed)
+    curvature_in_a_lane(Draws(*draw_fields(links)), pose(program, links.groups), beams, packed)
     for move in 1e-4 * complex_normal(random, 5, *beams.shape):
         behind, here, ahead = (
             program.objective @ all_rates(links.select(0), beams + t * move) for t in (-1, 0, 1)

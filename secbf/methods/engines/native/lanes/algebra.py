@@ -10,10 +10,12 @@ from secbf.methods.engines.native.lanes.numbers import (
     Mask,
     Matrix,
     Real,
+    Reals,
     conj,
     fma,
     from_parts,
     imag,
+    larger,
     log,
     real,
     splat,
@@ -127,16 +129,37 @@ def gram(a: Matrix, out: Matrix) -> None:
 def cholesky(a: Matrix, shift: Real, out: Matrix) -> None:
     """L with L L^H = A + shift·I; `out` may be `a`. The diagonal holds 1/L_ii."""
     for j in range(a.shape[0]):
-        pivot = real(a[j, j]) + shift
+        _factor_column(a, j, shift, out)
+
+
+@kernel
+def cholesky_with(a: Matrix, diagonal: Reals, least: Real, out: Matrix) -> None:
+    """As `cholesky`, with a shift for each row, none of which counts for less than `least`."""
+    for j in range(a.shape[0]):
+        _factor_column(a, j, larger(diagonal[j], least), out)
+
+
+@inlined_kernel
+def _factor_column(a: Matrix, j: int, shift: Real, out: Matrix) -> None:
+    pivot = real(a[j, j]) + shift
+    for k in range(j):
+        pivot -= squared_magnitude(out[j, k])
+    reciprocal = 1.0 / sqrt(pivot)
+    out[j, j] = from_parts(reciprocal, 0.0)
+    blocks = (a.shape[0] - j - 1) // 3
+    for block in range(blocks):
+        i = j + 1 + 3 * block
+        x, y, z = a[i, j], a[i + 1, j], a[i + 2, j]
         for k in range(j):
-            pivot -= squared_magnitude(out[j, k])
-        reciprocal = 1.0 / sqrt(pivot)
-        out[j, j] = from_parts(reciprocal, 0.0)
-        for i in range(j + 1, a.shape[0]):
-            x = a[i, j]
-            for k in range(j):
-                x = fma(-out[i, k], conj(out[j, k]), x)
-            out[i, j] = x * reciprocal
+            x = fma(-out[i, k], conj(out[j, k]), x)
+            y = fma(-out[i + 1, k], conj(out[j, k]), y)
+            z = fma(-out[i + 2, k], conj(out[j, k]), z)
+        out[i, j], out[i + 1, j], out[i + 2, j] = x * reciprocal, y * reciprocal, z * reciprocal
+    for i in range(j + 1 + 3 * blocks, a.shape[0]):
+        x = a[i, j]
+        for k in range(j):
+            x = fma(-out[i, k], conj(out[j, k]), x)
+        out[i, j] = x * reciprocal
 
 
 @kernel
@@ -165,10 +188,13 @@ def solve_lower(factor: Matrix, b: Matrix, out: Matrix) -> None:
                 z = fma(-factor[i, k], out[k, j + 2], z)
             out[i, j], out[i, j + 1], out[i, j + 2] = x * scale, y * scale, z * scale
         for j in range(columns // 3 * 3, columns):
-            x = b[i, j]
-            for k in range(i):
-                x = fma(-factor[i, k], out[k, j], x)
-            out[i, j] = x * scale
+            x, y = b[i, j], zero()  # two running sums hide the latency of the additions
+            for k in range(i // 2):
+                x = fma(-factor[i, 2 * k], out[2 * k, j], x)
+                y = fma(-factor[i, 2 * k + 1], out[2 * k + 1, j], y)
+            if i % 2:
+                x = fma(-factor[i, i - 1], out[i - 1, j], x)
+            out[i, j] = (x + y) * scale
 
 
 @kernel
@@ -186,10 +212,9 @@ def solve_adjoint(factor: Matrix, b: Matrix) -> None:
                 z = fma(-conj(factor[k, i]), b[k, j + 2], z)
             b[i, j], b[i, j + 1], b[i, j + 2] = x * scale, y * scale, z * scale
         for j in range(columns // 3 * 3, columns):
-            x = b[i, j]
-            for k in range(rows - 1, i, -1):
-                x = fma(-conj(factor[k, i]), b[k, j], x)
-            b[i, j] = x * scale
+            x = b[i, j] = b[i, j] * scale
+            for k in range(i):  # along a row of L, which a large factor needs
+                b[k, j] = fma(-conj(factor[i, k]), x, b[k, j])
 
 
 @kernel

@@ -11,15 +11,15 @@ from secbf.methods.engines.native.lanes.numbers import (
     splat,
     sqrt,
 )
+from secbf.methods.engines.native.paths.caps import cap_normal
 from secbf.methods.engines.native.paths.lagrangian import (
     TINY,
     Lagrangian,
-    power_normal,
+    holders,
     weighted_sum,
 )
 from secbf.methods.engines.native.paths.linearised import (
     Linearised,
-    consumption_price,
     lagrangian_gradient,
 )
 from secbf.methods.engines.native.paths.posing import Posed
@@ -28,8 +28,10 @@ from secbf.methods.engines.native.paths.reception import (
     first_group,
     magnitude,
     rate_gradient,
+    sent,
     total,
 )
+from secbf.methods.program import NOBODY
 
 STIFFNESS = 100.0  # across an active row, against its multiplier over the size of its terms
 SETTLING = 5.0  # damping for each unit of ‖g‖·‖V‖
@@ -48,7 +50,7 @@ def stiffen_active_rows(
     floors, size, normal = len(program.floors), smaller(magnitude(at), 1.0), dual.move
     algebra.clear(step.bias)
     for i in range(len(dual.multipliers)):
-        step.reach[i] = size if i < floors else splat(0.5 * program.power_limits[i - floors])
+        step.reach[i] = size if i < floors else splat(0.5 * program.caps[i - floors])
         if not any_lane(dual.multipliers[i] > 0.0):
             continue
         if i < floors:
@@ -57,11 +59,13 @@ def stiffen_active_rows(
             unit = size
             if i >= program.first_tie:
                 unit = smaller(at.terms[at.users + program.owners[i]] + 1e-9 * size, size)
+            elif i < program.first_level and program.owners[i] == NOBODY:
+                unit = splat(abs(program.floors[i]))
             elif program.floors[i] < 0:
                 unit = smaller(-program.floors[i], size)
         else:
-            power_normal(program, i - floors, point, normal)
-            unit = splat(program.power_limits[i - floors])
+            cap_normal(program, i - floors, point, normal)
+            unit = splat(program.caps[i - floors])
             spare = unit - at.loads[i - floors]
         stiffness = STIFFNESS * dual.multipliers[i] / unit
         dense.add_outer_product(stiffness, normal, step.coupled)
@@ -73,10 +77,11 @@ def _eliminate_variables(
     program: Posed, i: int, at: Reception, dual: Lagrangian, out: Reals
 ) -> Real:
     """Row i's weights and slack, with τ and each t_j replaced by the mix of rows that holds it."""
-    floor, held = splat(program.floors[i]), total(dual.multipliers[: program.first_tie]) + TINY
+    first, last = holders(program)
+    floor, held = splat(program.floors[i]), total(dual.multipliers[first:last]) + TINY
     for term in range(len(out)):
         out[term] = dual.row_weights[i, term]
-    for k in range(program.first_tie if program.searching and i < program.first_tie else 0):
+    for k in range(first, last if first <= i < last else 0):
         floor -= dual.multipliers[k] / held * program.floors[k]
         for term in range(len(out)):
             out[term] -= dual.multipliers[k] / held * program.constraints[k, term]
@@ -101,15 +106,14 @@ def add_damping(
     further damping that this calls for, under which a step just settles on the floor.
     """
     signals, size = len(point), smaller(magnitude(at) / at.users, 1.0)
-    faintest, steepness = FAINTEST * total(at.loads) / signals, splat(0.0)
+    faintest, steepness = FAINTEST * sent(at.loads) / signals, splat(0.0)
     lagrangian_gradient(program, point, at, dual)
     for s in range(signals):
         steepness += algebra.inner(dual.gradient[s], dual.gradient[s]) * (at.powers[s] + faintest)
     settling, each = SETTLING * sqrt(steepness) / size, point.size // signals
-    consumption = consumption_price(program, at, dual)
     for s in range(signals):
         shift = size * (damping + settling) / (at.powers[s] + faintest)
-        shift += consumption + dual.multipliers[len(program.floors) + program.senders[s]]
         for i in range(s * each, (s + 1) * each):
-            dense.add_to_diagonal(i, shift, out)
+            price = dual.prices[at.senders[s], i % each // point.shape[2]]
+            dense.add_to_diagonal(i, shift + price, out)
     return settling

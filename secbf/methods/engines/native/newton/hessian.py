@@ -32,6 +32,8 @@ from secbf.methods.engines.native.paths.reception import (
     USER,
     Indices,
     Reception,
+    probe_rows,
+    probe_terms,
     rate_weight,
     receiver_rows,
 )
@@ -91,6 +93,32 @@ def set_curvature(weights: Reals, at: Reception, parts: Parts, out: Matrix) -> N
                 _assemble(count, adding, at, parts, out)
                 count, adding = 0, True
         everyone = splat(0.0) if closing else everyone
+    for k in range(at.probes):
+        floor, ceiling = probe_terms(k, at)
+        _add_probe(k, weights[floor] + weights[ceiling], at, out)
+
+
+@kernel
+def _add_probe(k: int, weight: Real, at: Reception, out: Matrix) -> None:
+    """A probe's power is a quadratic in each column by itself."""
+    (first, last), tx_antennas, streams = (
+        probe_rows(k, at),
+        at.channels.shape[2],
+        at.filters.shape[1],
+    )
+    for c in range(at.signals.shape[1]):
+        s, heard = c // streams, splat(0.0)
+        channel, start = at.channels[at.senders[s]], s * tx_antennas * streams + c % streams
+        for i in range(first, last):
+            heard += algebra.squared_magnitude(at.signals[i, c])
+        for n in range(tx_antennas):
+            for m in range(n + 1):
+                x, row, column = algebra.zero(), start + n * streams, start + m * streams
+                for i in range(first, last):
+                    x = fma(conj(channel[i, n]), channel[i, m], x)
+                x = where(heard > 0.0, -weight, 0.0) * x
+                out[row, 2 * column] += x
+                out[row, 2 * column + 1] += from_parts(-imag(x), real(x))
 
 
 @kernel

@@ -28,6 +28,7 @@ from secbf.methods.engines.native.lanes.numbers import (
 )
 from secbf.methods.engines.native.newton.damping import add_damping, stiffen_active_rows
 from secbf.methods.engines.native.newton.hessian import new_parts, set_curvature
+from secbf.methods.engines.native.paths.caps import turn_down_to_caps
 from secbf.methods.engines.native.paths.ending import meets_floors, silence_faded_users, tolerance
 from secbf.methods.engines.native.paths.lagrangian import (
     Lagrangian,
@@ -43,7 +44,6 @@ from secbf.methods.engines.native.paths.lagrangian import (
 from secbf.methods.engines.native.paths.linearised import (
     linearised_step,
     new_linearised,
-    turn_down_to_limits,
 )
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
@@ -54,6 +54,7 @@ from secbf.methods.engines.native.paths.reception import (
     measure,
     new_reception,
     rate_gradient,
+    sent,
     total,
 )
 from secbf.methods.engines.native.paths.tasks import Tasks, hand_in, per_lane, record, take_tasks
@@ -78,11 +79,11 @@ def newton_paths(
     program, settings = Posed(*program_fields), Settings(*setting_fields)
     draws, tasks = Draws(*draw_fields), Tasks(*task_fields)
     _, signals, tx_antennas, streams = tasks.beams.shape
-    at = new_reception(draws, program.senders, streams)
-    dual = new_lagrangian(program, tx_antennas, streams, True)
-    step, parts = new_linearised(dual, True), new_parts(at)
+    at = new_reception(draws, program, streams)
     best, walker = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
     trial, bend = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
+    dual = new_lagrangian(program, at, best, True)
+    step, parts = new_linearised(at, dual, True), new_parts(at)
     task_in = np.zeros(WIDTH, np.int64)
     taken: Any = np.int64(0)
     busy = splat(False)
@@ -91,7 +92,7 @@ def newton_paths(
     while any_lane(busy) or taken < len(tasks.draws):
         fresh, taken = take_tasks(draws, tasks, busy, taken, task_in, at, walker)
         busy |= fresh
-        measure(walker, at)
+        measure(program, walker, at)
         if any_lane(fresh):
             begin_path(program, at, fresh, dual)
             algebra.copy_where(fresh, walker, best)
@@ -144,7 +145,7 @@ def _aim_inside(program: Posed, fresh: Mask, dual: Lagrangian, margins: Reals) -
     """Give up a little of the last step's gain, so that a walker along a floor becomes feasible."""
     gain = algebra.inner(dual.gradient, dual.move)
     margin = MARGIN * gain / (1.0 + total(dual.multipliers[: program.first_tie]))
-    for i in range(0 if program.searching else program.first_tie):
+    for i in range(0 if program.searching else program.first_level):
         room = -program.floors[i] if program.floors[i] < 0 else 1.0
         margins[i] = where(~fresh & (gain > 0.0), smaller(margin, MARGIN * room), 0.0)
 
@@ -168,11 +169,11 @@ def _try_step(
     for i in range(len(program.floors)):
         progress += dual.multipliers[i] * abs(dual.slacks[i])
     before = lagrangian_ratio(program, dual.multipliers, at.terms, at.loads)
-    _bend_step(walker, at, dual, factor, trial, bend)
+    _bend_step(program, walker, at, dual, factor, trial, bend)
     algebra.add_scaled(walker, splat(1.0), dual.move, trial)
     algebra.add_scaled(trial, splat(1.0), bend, trial)
-    turn_down_to_limits(program, trial)
-    measure(trial, at)
+    turn_down_to_caps(program, trial)
+    measure(program, trial, at)
     gain = consumed * (lagrangian_ratio(program, dual.multipliers, at.terms, at.loads) - before)
     for i in range(program.first_tie):  # the Lagrangian is blind to a floor that has no price
         broken = larger(-sprung_slack(program, i, at.terms, at, dual), 0.0)
@@ -182,19 +183,25 @@ def _try_step(
 
 @kernel
 def _bend_step(
-    walker: Matrix, at: Reception, dual: Lagrangian, factor: Matrix, probe: Matrix, out: Matrix
+    program: Posed,
+    walker: Matrix,
+    at: Reception,
+    dual: Lagrangian,
+    factor: Matrix,
+    probe: Matrix,
+    out: Matrix,
 ) -> None:
     """Chebyshev's correction, which keeps a long step Δ on the floor of a curved valley.
 
     It is K⁻¹ times the gradient's quadratic term along Δ, found by a second difference.
     """
     length = algebra.inner(dual.move, dual.move)
-    h = PROBE * sqrt(total(at.loads) / length)
+    h = PROBE * sqrt(sent(at.loads) / length)
     algebra.clear(out)
     for side in (0.0, 1.0, -1.0):
         if side:
             algebra.add_scaled(walker, side * h, dual.move, probe)
-            measure(probe, at)
+            measure(program, probe, at)
             linearise(at)
         rate_gradient(dual.weights, at, probe)
         algebra.add_scaled(out, (0.5 if side else -1.0) / (h * h), probe, out)

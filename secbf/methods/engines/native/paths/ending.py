@@ -40,7 +40,7 @@ def silence_faded_users(
 ) -> bool:
     """`at` holds the measure of `beams`. Returns whether anybody fell silent."""
     changed = False
-    for i in range(program.first_tie):
+    for i in range(program.first_level):
         if program.floors[i] == 0:
             j = program.owners[i]
             share = where(at.powers[j] < algebra.inner(before[j], before[j]), FADING, FADED)

@@ -8,6 +8,8 @@ program where to expand.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from secbf.methods.engines.native.lanes import algebra
 from secbf.methods.engines.native.lanes.arrays import matrices, reals
 from secbf.methods.engines.native.lanes.compilation import allocating_kernel, kernel
@@ -20,24 +22,25 @@ from secbf.methods.engines.native.lanes.numbers import (
     splat,
     where,
 )
+from secbf.methods.engines.native.paths.caps import turn_down_to_caps
 from secbf.methods.engines.native.paths.lagrangian import Lagrangian, lagrangian_ratio
 from secbf.methods.engines.native.paths.linearised import (
     Linearised,
     linearised_step,
     new_linearised,
-    turn_down_to_limits,
 )
 from secbf.methods.engines.native.paths.momentum import (
-    SLOTS,
     Memory,
     extrapolate,
     new_memory,
     remember,
 )
 from secbf.methods.engines.native.paths.posing import Posed
-from secbf.methods.engines.native.paths.reception import Reception, linearise, measure
+from secbf.methods.engines.native.paths.reception import Reception, elements, linearise, measure
+from secbf.methods.engines.native.paths.reflection import back_to_the_circle
 
-MOVES = 4 * SLOTS  # a multiple, so that every glide begins at the same slot of the ring
+MOVES = 12  # a multiple of the memory's slots, so that every glide begins at the same one
+SLOTS = 3  # longer memories saved no moves on Rayleigh channels, and each slot costs time
 BACKTRACK = 0.3
 
 
@@ -50,18 +53,19 @@ class Glide(NamedTuple):
 
 
 @allocating_kernel
-def new_glide(program: Posed, dual: Lagrangian) -> Glide:
-    step, floors = new_linearised(dual, False), len(program.floors)
-    for b in range(len(program.power_limits)):
-        step.reach[floors + b] = splat(1e-9 * program.power_limits[b])  # rounding error
-    signals, tx_antennas, streams = dual.move.shape
-    return Glide(
-        new_memory(dual.move.size, 1.0),
-        step,
-        matrices(signals, tx_antennas, streams),
-        reals(len(dual.weights)),
-        reals(len(program.power_limits)),
-    )
+def new_glide(program: Posed, at: Reception, dual: Lagrangian) -> Glide:
+    step, floors = new_linearised(at, dual, False), len(program.floors)
+    for i in range(program.first_level, program.first_tie):
+        step.reach[i] = splat(np.inf)  # any level may become the least
+    # Many caps bind together, and are better seen coming. For a transmitter's, rounding is enough.
+    for i in range(len(program.caps)):
+        step.reach[floors + i] = splat((0.5 if program.limits_antennas else 1e-9) * program.caps[i])
+    slots, tx_antennas, streams = dual.move.shape
+    # The metric knows little of the phases, so the memory has more to learn.
+    remembered, least_stretch = (MOVES, 1e-3) if elements(at) else (SLOTS, 1.0)
+    memory = new_memory(dual.move.size, remembered, least_stretch)
+    trial = matrices(slots, tx_antennas, streams)
+    return Glide(memory, step, trial, reals(len(dual.weights)), reals(len(at.loads)))
 
 
 @kernel
@@ -78,7 +82,7 @@ def glide_from(
     trial, accepted = glide.trial, lanes
     algebra.scale(splat(1.0), centre, trial)
     for move in range(MOVES):
-        slot = move % SLOTS
+        slot = move % len(glide.memory.pairs)
         if not any_lane(lanes):  # leave the ring as it would be beside a lane that goes on
             glide.memory.inverse_curvatures[slot] = splat(0.0)
             continue
@@ -92,8 +96,9 @@ def glide_from(
         for i in range(trial.size):  # along `direction` if the last was accepted, else retreat
             retreat = splat(BACKTRACK) * (trial.flat[i] - centre.flat[i])
             trial.flat[i] = centre.flat[i] + where(accepted, direction[i], retreat)
-        turn_down_to_limits(program, trial)
-        measure(trial, at)
+        turn_down_to_caps(program, trial)
+        back_to_the_circle(len(at.senders), trial)
+        measure(program, trial, at)
         linearise(at)
         residual = linearised_step(program, trial, at, lanes, dual, glide.step)
         before = lagrangian_ratio(program, dual.multipliers, glide.terms, glide.loads)

@@ -1,9 +1,9 @@
 """The multipliers of a program and their quadratic model, shared by every kind of step.
 
-The constraints and ties of `posing` have multipliers y, and the B power limits that follow them
+The constraints and ties of `posing` have multipliers y, and the caps that follow them
 have multipliers μ. The Lagrangian of the design, with λ its current objective, is
 
-    objective·terms − λ(ζ‖V‖² + P_c) + y·(constraints·terms − floors) + Σ μ_b (P_b − load_b).
+    objective·terms − λ(ζ‖V‖² + P_c) + y·(constraints·terms − floors) + Σ μ_i (cap_i − load_i).
 
 The terms t_j and τ are variables that enter it linearly, so their weights in it must vanish. In
 place of that constraint on y, each is held to its value in `Reception` by a weak spring
@@ -31,7 +31,8 @@ from secbf.methods.engines.native.lanes.numbers import (
 )
 from secbf.methods.engines.native.paths.multipliers import DualModel, new_dual_model
 from secbf.methods.engines.native.paths.posing import Posed
-from secbf.methods.engines.native.paths.reception import Reception, magnitude, total
+from secbf.methods.engines.native.paths.reception import Reception, magnitude, sent
+from secbf.methods.program import NOBODY
 
 TINY = 1e-300
 SOFTNESS = 100.0  # of a spring, over the size of its term
@@ -43,6 +44,7 @@ class Lagrangian(NamedTuple):
     weights: Reals  # [term]
     softness: Reals  # [term]: 0 for a rate
     row_weights: Reals  # [row, term]: the program's constraints, in every lane
+    prices: Reals  # [transmitter, antenna]: λζ + Σ μ
     gradient: Matrix  # g, at the expansion point
     move: Matrix  # Δ = K⁻¹g, for the step's metric K
     normals: Matrix  # [row·S + s]: each row's gradient, whitened by the metric
@@ -51,30 +53,40 @@ class Lagrangian(NamedTuple):
 
 
 @allocating_kernel
-def new_lagrangian(program: Posed, tx_antennas: int, streams: int, coupled: bool) -> Lagrangian:
+def new_lagrangian(program: Posed, at: Reception, beams: Matrix, coupled: bool) -> Lagrangian:
     """`coupled` tells whether the metric couples the signals."""
-    (floors, terms), signals = program.constraints.shape, len(program.senders)
-    rows = floors + len(program.power_limits)
+    (floors, terms), (slots, tx_antennas, streams) = program.constraints.shape, beams.shape
+    rows, transmitters = floors + len(program.caps), len(at.channels)
     row_weights = reals(floors * terms).reshape(floors, terms)
-    support = np.zeros((rows, signals), np.bool_)
+    support = np.zeros((rows, slots), np.bool_)
     for i in range(rows):
         for term in range(terms if i < floors else 0):
             row_weights[i, term] = splat(program.constraints[i, term])
-        for s in range(signals):
-            support[i, s] = coupled or i < floors or program.senders[s] == i - floors
+        for s in range(slots):
+            support[i, s] = coupled or i < floors
+            if i >= floors and s < len(program.senders):
+                support[i, s] |= program.senders[s] == program.spans[i - floors, 0]
+    # These change many active rows at once. The paper's programs do not.
+    restless = coupled or program.first_level < floors or program.limits_antennas or at.probes > 0
     return Lagrangian(
         reals(rows),
         reals(rows),
         reals(terms),
         reals(terms),
         row_weights,
-        matrices(signals, tx_antennas, streams),
-        matrices(signals, tx_antennas, streams),
-        matrices(rows * signals, tx_antennas, streams),
+        reals(transmitters * tx_antennas).reshape(transmitters, tx_antennas),
+        matrices(slots, tx_antennas, streams),
+        matrices(slots, tx_antennas, streams),
+        matrices(rows * slots, tx_antennas, streams),
         support,
-        # Ties and Newton's steps change many active rows at once. The paper's programs do not.
-        new_dual_model(rows, coupled or program.first_tie < floors),
+        new_dual_model(rows, restless),
     )
+
+
+@inlined_kernel
+def holders(program: Posed) -> tuple[int, int]:
+    """The range of the rows that hold τ down."""
+    return 0 if program.searching else program.first_level, program.first_tie
 
 
 @inlined_kernel
@@ -88,12 +100,13 @@ def weighted_sum(weights: Reals, values: Reals) -> Real:
 @inlined_kernel
 def imposed(program: Posed, row: int, powers: Reals) -> Mask:
     """As `Program.binding`: a silent user's floors up to 0 hold by themselves."""
-    return splat(program.floors[row] > 0) | (powers[program.owners[row]] > 0.0)
+    owner = program.owners[row]
+    return splat(program.floors[row] > 0 or owner == NOBODY) | (powers[owner] > 0.0)
 
 
 @inlined_kernel
 def consumed_power(program: Posed, loads: Reals) -> Real:
-    return larger(program.inefficiency * total(loads) + program.circuit_power, TINY)
+    return larger(program.inefficiency * sent(loads) + program.circuit_power, TINY)
 
 
 @kernel
@@ -114,7 +127,7 @@ def slack(program: Posed, row: int, terms: Reals) -> Real:
 def least_slack(program: Posed, at: Reception) -> Real:
     """The objective of the feasibility search; NaN if any slack is."""
     least, poison = splat(np.inf), splat(0.0)
-    for i in range(program.first_tie):
+    for i in range(program.first_level):
         value = slack(program, i, at.terms)
         least = where(imposed(program, i, at.powers), smaller(value, least), least)
         poison += 0.0 * value
@@ -132,8 +145,8 @@ def lagrangian_ratio(program: Posed, multipliers: Reals, terms: Reals, loads: Re
     floors, value = len(program.floors), weighted_sum(program.objective, terms)
     for i in range(floors):
         value += multipliers[i] * slack(program, i, terms)
-    for b in range(len(loads)):
-        value += multipliers[floors + b] * (program.power_limits[b] - loads[b])
+    for i in range(len(program.caps)):
+        value += multipliers[floors + i] * (program.caps[i] - loads[i])
     return value / consumed_power(program, loads)
 
 
@@ -143,23 +156,33 @@ def begin_path(program: Posed, at: Reception, lanes: Mask, out: Lagrangian) -> N
     if program.searching:
         size = magnitude(at) + abs(least_slack(program, at))
         out.softness[2 * at.users] = where(lanes, SOFTNESS * size, out.softness[2 * at.users])
-    reset_multipliers(program, at.users, lanes, out)
+    reset_multipliers(program, at, lanes, out)
 
 
 @kernel
-def reset_multipliers(program: Posed, users: int, lanes: Mask, out: Lagrangian) -> None:
+def reset_multipliers(program: Posed, at: Reception, lanes: Mask, out: Lagrangian) -> None:
     """Share the weights of τ and of each t_j evenly among the rows that hold them."""
-    floors, ties = program.first_tie, len(program.floors) - program.first_tie
-    share = 1.0 / floors if program.searching else 0.0
+    (first, last), ties = holders(program), len(program.floors) - program.first_tie
+    share = 1.0 / (last - first) if first < last else 0.0
     for i in range(len(out.multipliers)):
-        initial = share if i < floors else 0.0
-        if floors <= i < floors + ties:
-            term = users + program.owners[i]
+        initial = splat(share if first <= i < last else 0.0)
+        if last <= i < last + ties:
+            term = at.users + program.owners[i]
             weight = program.objective[term]
-            for row in range(floors):
+            for row in range(first, last):
                 weight += share * program.constraints[row, term]
-            initial = abs(weight) * users / ties
+            initial = splat(abs(weight) * at.users / ties)
+        elif i >= last and program.limits_antennas:  # from 0, Newton would raise them only slowly
+            initial = usual_price(program, at)
         out.multipliers[i] = where(lanes, initial, out.multipliers[i])
+
+
+@kernel
+def usual_price(program: Posed, at: Reception) -> Real:
+    """About what a unit of power gains: at high SNR, each stream has a nat for a factor of e."""
+    sharing = at.users if program.first_level < program.first_tie else 1
+    gain = smaller(magnitude(at), at.users * at.filters.shape[1]) / sharing
+    return 0.7 * larger(gain, program.constant) / sent(at.loads)
 
 
 @kernel
@@ -167,6 +190,8 @@ def set_springs(program: Posed, at: Reception, out: Lagrangian) -> None:
     """A nulled leakage rate is tiny, and its spring has to be stiff enough to matter."""
     for term in range(at.users, 2 * at.users if program.first_tie < len(program.floors) else 0):
         out.softness[term] = SOFTNESS * (at.terms[term] + 1e-9 * magnitude(at))
+    if program.first_level < program.first_tie:
+        out.softness[2 * at.users] = SOFTNESS * magnitude(at) / at.users
 
 
 @kernel
@@ -190,10 +215,14 @@ def sprung_slack(program: Posed, row: int, terms: Reals, at: Reception, dual: La
 
 
 @kernel
-def power_normal(program: Posed, b: int, point: Matrix, out: Matrix) -> None:
-    """∂/∂V* of transmitter b's slack."""
-    for s in range(len(point)):
-        algebra.scale(splat(-1.0 if program.senders[s] == b else 0.0), point[s], out[s])
+def whiten_row(
+    program: Posed, row: int, factors: Matrix, support: Matrix, raw: Matrix, out: Matrix
+) -> None:
+    """out = L⁻¹·raw for each signal. A cap's normal is zero before its first antenna."""
+    first = program.spans[row - len(program.floors), 1] if row >= len(program.floors) else 0
+    for s in range(len(factors)):
+        if support[s]:
+            algebra.solve_lower(factors[s, first:, first:], raw[s, first:], out[s, first:])
 
 
 @kernel

@@ -21,33 +21,35 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
+from secbf.methods.engines.native.paths.caps import cap_normal, charge, set_prices
 from secbf.methods.engines.native.paths.lagrangian import (
     TINY,
     Lagrangian,
     dual_hessian,
     imposed,
     lagrangian_ratio,
-    power_normal,
     set_springs,
     slack,
     sprung_slack,
     update_weights,
     weighted_sum,
+    whiten_row,
 )
 from secbf.methods.engines.native.paths.multipliers import descend, put_in_play
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
     Reception,
+    elements,
     magnitude,
     rate_gradient,
-    total,
-    transmitter_power,
+    sent,
 )
 from secbf.methods.engines.stopping import SLACK_WEIGHT
 
 
 class Linearised(NamedTuple):
     blocks: Matrix  # [s]: the Cholesky factor of K for one signal, unless K couples them
+    ease: Reals  # [element]: one over the root of K for its phase
     coupled: Matrix  # the factor of the whole of K, as in `dense`, if it does
     row_gradients: Matrix  # [row·S + s]
     bias: Matrix  # if K couples the signals: added to g for the step alone
@@ -58,10 +60,11 @@ class Linearised(NamedTuple):
 
 
 @allocating_kernel
-def new_linearised(dual: Lagrangian, coupled: bool) -> Linearised:
+def new_linearised(at: Reception, dual: Lagrangian, coupled: bool) -> Linearised:
     rows, (signals, tx_antennas, streams) = len(dual.slacks), dual.move.shape
     return Linearised(
-        matrices(0 if coupled else signals, tx_antennas, tx_antennas),
+        matrices(0 if coupled else len(at.senders), tx_antennas, tx_antennas),
+        reals(elements(at)),
         dense.new_dense(dual.move.size if coupled else 0),
         matrices(rows * signals, tx_antennas, streams),
         matrices(signals if coupled else 0, tx_antennas, streams),
@@ -87,10 +90,13 @@ def linearised_step(
     if step.coupled.size:
         pull = dual.move
         algebra.add_scaled(dual.gradient, splat(1.0), step.bias, pull)
-    _whiten(step, dual.support[0], True, pull, dual.move)
+    for s in range(len(step.blocks)):
+        algebra.solve_lower(step.blocks[s], pull[s], dual.move[s])
+    _whiten_rest(step, pull, dual.move)
     _reprice(program, point, at, lanes, dual, step)
     for s in range(len(step.blocks)):
         algebra.solve_adjoint(step.blocks[s], dual.move[s])
+    _ease_phases(step, dual.move, dual.move)
     if step.coupled.size:
         dense.solve_transposed(step.coupled, dual.move)
     return _residual(program, at, dual)
@@ -100,10 +106,9 @@ def linearised_step(
 def lagrangian_gradient(program: Posed, point: Matrix, at: Reception, dual: Lagrangian) -> None:
     """g, at the present multipliers."""
     rate_gradient(dual.weights, at, dual.gradient)
-    consumption = consumption_price(program, at, dual)
-    for s in range(len(point)):
-        price = consumption + dual.multipliers[len(program.floors) + program.senders[s]]
-        algebra.add_scaled(dual.gradient[s], -price, point[s], dual.gradient[s])
+    set_prices(program, consumption_price(program, at, dual), dual.multipliers, dual.prices)
+    for s in range(len(at.senders)):
+        charge(dual.prices[at.senders[s]], point[s], dual.gradient[s], dual.gradient[s])
 
 
 @kernel
@@ -116,21 +121,18 @@ def consumption_price(program: Posed, at: Reception, dual: Lagrangian) -> Real:
 
 
 @kernel
-def turn_down_to_limits(program: Posed, beams: Matrix) -> None:
-    for b in range(len(program.power_limits)):
-        load = transmitter_power(beams, program.senders, b) / program.power_limits[b]
-        for s in range(len(beams) if any_lane(load > 1.0) else 0):
-            if program.senders[s] == b:
-                algebra.scale(1.0 / sqrt(larger(load, 1.0)), beams[s], beams[s])
+def _whiten_rest(step: Linearised, raw: Matrix, out: Matrix) -> None:
+    """Half a solve with whatever K has beside its blocks."""
+    _ease_phases(step, raw, out)
+    if step.coupled.size:
+        dense.solve_lower(step.coupled, raw, out)
 
 
 @kernel
-def _whiten(step: Linearised, support: Matrix, whole: bool, raw: Matrix, out: Matrix) -> None:
-    for s in range(len(step.blocks)):
-        if whole or support[s]:
-            algebra.solve_lower(step.blocks[s], raw[s], out[s])
-    if step.coupled.size:
-        dense.solve_lower(step.coupled, raw, out)
+def _ease_phases(step: Linearised, raw: Matrix, out: Matrix) -> None:
+    first = len(step.blocks) * raw[0].size
+    for m in range(len(step.ease)):
+        out.flat[first + m] = step.ease[m] * raw.flat[first + m]
 
 
 @kernel
@@ -146,7 +148,7 @@ def _reprice(
             spare = sprung_slack(program, i, at.terms, at, dual) - step.margins[i]
             near = imposed(program, i, at.powers) & (spare < step.reach[i])
         else:
-            spare = program.power_limits[i - floors] - at.loads[i - floors]
+            spare = program.caps[i - floors] - at.loads[i - floors]
             near = spare < step.reach[i]
         dual.slacks[i] = spare
         if not put_in_play(model, i, lanes & ((dual.multipliers[i] > 0.0) | near)):
@@ -156,8 +158,9 @@ def _reprice(
         if i < floors:
             rate_gradient(dual.row_weights[i], at, raw)
         else:
-            power_normal(program, i - floors, point, raw)
-        _whiten(step, dual.support[i], False, raw, normal)
+            cap_normal(program, i - floors, point, raw)
+        whiten_row(program, i, step.blocks, dual.support[i], raw, normal)
+        _whiten_rest(step, raw, normal)
         for s in range(signals):
             if dual.support[i, s]:
                 spare += 2.0 * algebra.inner(normal[s], dual.move[s])
@@ -179,16 +182,19 @@ def _reprice(
 @kernel
 def _residual(program: Posed, at: Reception, dual: Lagrangian) -> Real:
     floors, tau, size = len(program.floors), 2 * at.users, magnitude(at)
-    least, priced = dual.softness[tau] * dual.weights[tau], splat(0.0)
+    least = dual.softness[tau] * dual.weights[tau] if program.searching else splat(0.0)
+    priced, signals = splat(0.0), len(at.senders)
     for i in range(floors):
         spare = slack(program, i, at.terms) + program.constraints[i, tau] * least
         spare = where(imposed(program, i, at.powers), spare, 0.0)
         priced = fma(dual.multipliers[i], abs(spare), priced)
-    for b in range(len(at.loads)):
-        priced = fma(dual.multipliers[floors + b], abs(dual.slacks[floors + b]), priced)
-    for term in range(at.users, tau):
-        priced = fma(abs(dual.weights[term]), at.terms[term], priced)
-    violation = 2.0 * sqrt(algebra.inner(dual.gradient, dual.gradient) * total(at.loads))
+    for i in range(floors, len(dual.slacks)):
+        priced = fma(dual.multipliers[i], abs(dual.slacks[i]), priced)
+    for term in range(at.users, tau + (program.first_level < program.first_tie)):
+        priced = fma(abs(dual.weights[term]), abs(at.terms[term]), priced)
+    beams, turns = dual.gradient[:signals], dual.gradient[signals:]
+    violation = 2.0 * sqrt(algebra.inner(beams, beams) * sent(at.loads))
+    violation += 2.0 * sqrt(algebra.inner(turns, turns) * elements(at))
     violation += (1.0 if program.searching else SLACK_WEIGHT) * priced
     # A search may end once the gain left, about the gradient squared, is far below its shortfall.
     scale = sqrt(abs(least) * smaller(size, 1.0)) + weighted_sum(program.objective, at.terms)

@@ -11,22 +11,30 @@ from secbf.methods.engines.native.lanes.numbers import (
     Mask,
     Matrix,
     Real,
+    Reals,
+    fma,
+    from_parts,
     larger,
+    real,
     smaller,
     splat,
+    sqrt,
     where,
 )
-from secbf.methods.engines.native.paths.lagrangian import Lagrangian
+from secbf.methods.engines.native.paths.caps import set_prices
+from secbf.methods.engines.native.paths.lagrangian import TINY, Lagrangian, usual_price
+from secbf.methods.engines.native.paths.linearised import Linearised
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
     Reception,
+    elements,
     first_group,
-    magnitude,
+    rate_gradient,
     receiver_rows,
-    total,
 )
 from secbf.methods.engines.native.paths.step import Prices, Step
 from secbf.methods.engines.native.paths.surrogate import curvature
+from secbf.methods.program import NOBODY
 
 
 @kernel
@@ -37,20 +45,25 @@ def soften_metric(
     lanes: Mask,
     dual: Lagrangian,
     step: Step,
-    factors: Matrix,
+    out: Linearised,
 ) -> None:
     """Set each signal's Cholesky factor from the bounds around the point in `at`."""
-    users, streams = at.users, step.point.shape[2]
+    users = at.users
     # Along an active limit on the leakage, the bounds' own stiffness does better.
     stiff = splat(program.searching)
-    for i in range(program.first_tie):
-        stiff |= splat(program.floors[i] < 0) & (dual.multipliers[i] > 0.0)
+    for i in range(program.first_level):
+        stiff |= splat(program.floors[i] < 0 and program.owners[i] != NOBODY) & (
+            dual.multipliers[i] > 0.0
+        )
     # A step at high SNR can underrate the true price of power by far.
-    least_price = 0.7 * smaller(magnitude(at), users * streams) / total(at.loads)
-    for s in range(len(factors)):
+    least_price = usual_price(program, at)
+    set_prices(program, prices.power + prices.proximity, dual.multipliers, dual.prices)
+    for s in range(len(at.senders)):
         for term in range(len(at.terms)):
             # The others' leakage hardly bends with this signal: it is nulled, or else jammed.
-            share = splat(1.0 if (term - first_group(at)) % users == s else 0.0)
+            share = splat(
+                1.0 if term < first_group(at) or (term - first_group(at)) % users == s else 0.0
+            )
             if term < users:
                 inverse_sinr = algebra.squared_magnitude(at.gain_roots[term, 0, 0])
                 share = smaller(3.0 * inverse_sinr, 0.1)
@@ -58,10 +71,38 @@ def soften_metric(
                     share = smaller(larger(1.5 * _rigidity(at, s, term), share), 1.0)
             step.weights[term] = where(stiff, 1.0, share) * dual.weights[term]
         curvature(step.surrogate, step.weights, at, s, step.curvatures[s])
-        power_price = dual.multipliers[len(program.floors) + at.senders[s]]
-        shift = larger(least_price, prices.power + power_price + prices.proximity)
-        algebra.cholesky(step.curvatures[s], shift, step.curvatures[s])
-    algebra.copy_where(lanes, step.curvatures, factors)
+        own = step.curvatures[s]
+        algebra.cholesky_with(own, dual.prices[at.senders[s]], least_price, own)
+    algebra.copy_where(lanes, step.curvatures, out.blocks)
+    if elements(at):
+        _ease_phases(at, lanes, dual.weights, step.pull, out.ease)
+
+
+@kernel
+def _ease_phases(at: Reception, lanes: Mask, weights: Reals, scratch: Matrix, out: Reals) -> None:
+    """A sum of unit phasors bends along each by as much as that one pulls, aligned or not.
+
+    The interference that an element causes by turning alone comes on top.
+    """
+    rate_gradient(weights, at, scratch)
+    light, back, mean = at.surface.light[0], at.surface.light[1], splat(TINY)
+    for m in range(len(out)):
+        bend = lit = splat(0.0)
+        for c in range(at.signals.shape[1]):
+            lit += algebra.squared_magnitude(light[m, c])
+            bend += sqrt(
+                algebra.squared_magnitude(back[m, c]) * algebra.squared_magnitude(light[m, c])
+            )
+        for j in range(at.users):
+            first, last = receiver_rows(j, at)
+            for i in range(at.filters.shape[1]):
+                heard = algebra.zero()
+                for row in range(first, last):
+                    heard = fma(at.filters[j, i, row - first], at.surface.reflected[row, m], heard)
+                bend += weights[j] * lit * algebra.squared_magnitude(heard)
+        back[m, 0], mean = from_parts(bend, 0.0), mean + bend / len(out)
+    for m in range(len(out)):
+        out[m] = where(lanes, 1.0 / sqrt(2.0 * real(back[m, 0]) + 0.2 * mean), out[m])
 
 
 @kernel

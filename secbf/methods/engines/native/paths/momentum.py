@@ -20,7 +20,6 @@ from secbf.methods.engines.native.lanes.numbers import (
     where,
 )
 
-SLOTS = 3  # longer memories saved no moves on Rayleigh channels, and each slot costs time
 MAX_STRETCH = 1e8
 
 
@@ -37,12 +36,12 @@ class Memory(NamedTuple):
 
 
 @allocating_kernel
-def new_memory(size: int, least_stretch: float) -> Memory:
+def new_memory(size: int, slots: int, least_stretch: float) -> Memory:
     return Memory(
         matrices(1, 3, size)[0],
-        matrices(SLOTS, 3, size),
-        reals(SLOTS),
-        reals(SLOTS),
+        matrices(slots, 3, size),
+        reals(slots),
+        reals(slots),
         reals(1),
         least_stretch,
         matrices(1, 2, size)[0],
@@ -52,7 +51,7 @@ def new_memory(size: int, least_stretch: float) -> Memory:
 @kernel
 def forget(lanes: Mask, memory: Memory) -> None:
     memory.stretch[0] = where(lanes, 0.0, memory.stretch[0])  # 0: there is no last move either
-    for slot in range(SLOTS):
+    for slot in range(len(memory.pairs)):
         memory.inverse_curvatures[slot] = where(lanes, 0.0, memory.inverse_curvatures[slot])
     if any_lane(lanes):
         algebra.clear_where(lanes, memory.pairs)  # an overflow must not reach the lane's next draw
@@ -86,15 +85,15 @@ def remember(
 @kernel
 def extrapolate(newest: int, memory: Memory) -> None:
     """Leave in `work[1]` the direction from the move just remembered (two-loop recursion)."""
-    rest, direction = memory.work[0], memory.work[1]
-    for age in range(SLOTS):
-        slot = (newest - age) % SLOTS
+    rest, direction, slots = memory.work[0], memory.work[1], len(memory.pairs)
+    for age in range(slots):
+        slot = (newest - age) % slots
         pair = memory.pairs[slot]
         memory.coefficients[slot] = memory.inverse_curvatures[slot] * algebra.inner(pair[0], rest)
         algebra.add_scaled(memory.work, -memory.coefficients[slot], pair[1:], memory.work)
     algebra.scale(memory.stretch[0], direction, direction)
-    for age in range(SLOTS - 1, -1, -1):
-        slot = (newest - age) % SLOTS
+    for age in range(slots - 1, -1, -1):
+        slot = (newest - age) % slots
         pair = memory.pairs[slot]
         correction = memory.inverse_curvatures[slot] * algebra.inner(pair[1], direction)
         algebra.add_scaled(direction, memory.coefficients[slot] - correction, pair[0], direction)

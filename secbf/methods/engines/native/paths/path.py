@@ -23,6 +23,7 @@ from secbf.methods.engines.native.paths.glide import Glide, glide_from, new_glid
 from secbf.methods.engines.native.paths.lagrangian import (
     Lagrangian,
     begin_path,
+    consumed_power,
     merit,
     new_lagrangian,
     reset_multipliers,
@@ -39,7 +40,7 @@ from secbf.methods.engines.native.paths.reception import (
     magnitude,
     measure,
     new_reception,
-    total,
+    sent,
 )
 from secbf.methods.engines.native.paths.step import Prices, Step, new_step, solve_step
 from secbf.methods.engines.native.paths.surrogate import expand
@@ -61,10 +62,10 @@ def follow_paths(
     program, settings = Posed(*program_fields), Settings(*setting_fields)
     draws, tasks = Draws(*draw_fields), Tasks(*task_fields)
     _, signals, tx_antennas, streams = tasks.beams.shape
-    at = new_reception(draws, program.senders, streams)
-    dual = new_lagrangian(program, tx_antennas, streams, False)
-    step, glide = new_step(at, dual), new_glide(program, dual)
+    at = new_reception(draws, program, streams)
     best, centre = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
+    dual = new_lagrangian(program, at, best, False)
+    step, glide = new_step(at, dual), new_glide(program, at, dual)
     task_in = np.zeros(WIDTH, np.int64)
     taken: Any = np.int64(0)  # a literal 0 would have `take_tasks` compiled twice
     busy = gliding = splat(False)
@@ -74,7 +75,7 @@ def follow_paths(
         fresh, taken = take_tasks(draws, tasks, busy, taken, task_in, at, best)
         busy |= fresh
         if any_lane(fresh):
-            measure(best, at)
+            measure(program, best, at)
             # A path that is taken up again keeps its value, which rounding might lower.
             value = where(fresh, larger(per_lane(tasks.values, task_in), merit(program, at)), value)
             steps = where(fresh, per_lane(tasks.iterations, task_in), steps)
@@ -91,16 +92,16 @@ def follow_paths(
         algebra.copy_where(busy, best, centre)
         enough = 0.8 * tolerance(settings.tolerance, at)
         glide_from(program, centre, at, gliding, enough, dual, glide)
-        measure(centre, at)
+        measure(program, centre, at)
         if silence_faded_users(program, at, busy, best, centre):
-            measure(centre, at)
+            measure(program, centre, at)
 
         # The convex program around `centre`. Its solution is the next iterate if it gains.
         linearise(at)
         prices = _prices(program, settings, at, value, dual)
         solved = solve_step(program, prices, at, centre, busy, dual, step)
-        soften_metric(program, prices, at, busy, dual, step, glide.step.blocks)
-        measure(step.point, at)
+        soften_metric(program, prices, at, busy, dual, step, glide.step)
+        measure(program, step.point, at)
         reached = merit(program, at)
         better = solved & (reached > value) & (steps < last_step)
         idle_steps = where(better & (reached > value + 1e-12 * abs(value)), 0.0, idle_steps + 1.0)
@@ -108,8 +109,8 @@ def follow_paths(
         algebra.copy_where(better, step.point, best)
         record(tasks, task_in, busy, steps, value)
         if any_lane(busy & ~better):
-            measure(best, at)
-            reset_multipliers(program, at.users, ~solved, dual)
+            measure(program, best, at)
+            reset_multipliers(program, at, ~solved, dual)
             forget(~better, glide.memory)
 
         linearise(at)
@@ -138,7 +139,7 @@ def _prepare_first_glide(
     linearise(at)
     expand(at, step.surrogate)
     update_weights(program, dual)
-    soften_metric(program, prices, at, fresh, dual, step, glide.step.blocks)
+    soften_metric(program, prices, at, fresh, dual, step, glide.step)
     algebra.copy_where(~fresh, dual.gradient, step.pull)
     algebra.copy_where(~fresh, dual.move, step.point)
     linearised_step(program, best, at, fresh, dual, glide.step)
@@ -151,11 +152,14 @@ def _prices(
     program: Posed, settings: Settings, at: Reception, value: Real, dual: Lagrangian
 ) -> Prices:
     size = magnitude(at)
-    proximity = where(size > 0.0, size / total(at.loads), 1.0)
+    proximity = where(size > 0.0, size / sent(at.loads), 1.0)
     slackness = 0.2 if settings.accelerate else 0.0
     if program.searching:
         cutoff = 2.0 * value - 1e-3 * dual.softness[2 * at.users]
         return Prices(splat(0.0), 1e-4 * proximity, cutoff, slackness)
     level = larger(value, 0.0)
     cutoff = 0.9 * level * program.circuit_power - 1e-3 * size
-    return Prices(level * program.inefficiency, 1e-9 * proximity, cutoff, slackness)
+    cutoff += 2.0 * smaller(value, 0.0) * consumed_power(program, at.loads)
+    # A user whose level has no price could be sent anything.
+    proximity *= 1e-5 if program.first_level < program.first_tie else 1e-9
+    return Prices(level * program.inefficiency, proximity, cutoff, slackness)

@@ -4,11 +4,13 @@ The objective and each row are weighted sums of *terms*, which are, in order:
 
     f_j    each user's rate
     t_j    each user's leakage rate, the worst over the groups of eavesdroppers
-    τ      the least slack, which the feasibility search maximises
+    τ      the least slack in a search, the least of the levels, or else the program's constant
+    p_k    each probe's power, for its floor and then again for its ceiling
     f_jg   the mean leakage rate of user j in group g, at index g·D + j among these
 
-A maximum is not smooth. So with several groups each t_j is a variable of its own, held up by the
-*ties* t_j − f_jg ≥ 0, which follow the program's constraints. With one group, f_jg takes its place.
+A minimum is not smooth. So τ is a variable of its own, held down by the rows level_j − τ ≥ 0, which
+follow the program's constraints. Likewise, with several groups, each t_j is held up by the *ties*
+t_j − f_jg ≥ 0, which come last. With one group, f_jg takes the place of t_j.
 """
 
 from typing import NamedTuple
@@ -16,14 +18,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.program import Program
+from secbf.methods.program import NOBODY, Program
 from secbf.model.checks import FloatArray
 
 TERMS_IN_A_ROW = 3  # at most: a rate, a leakage rate and τ
 
 
 class Posed(NamedTuple):
-    """As `Program`, over the terms. The power limits count as rows too, after the others."""
+    """As `Program`, over the terms. The caps count as rows too, after the others."""
 
     objective: FloatArray
     inefficiency: float
@@ -32,34 +34,48 @@ class Posed(NamedTuple):
     involved: NDArray[np.int64]  # [row]: a few terms, among them all that have a weight in it
     floors: FloatArray
     owners: NDArray[np.int64]
-    power_limits: FloatArray
+    spans: NDArray[np.int64]
+    caps: FloatArray
     senders: NDArray[np.int64]
+    first_level: int
     first_tie: int
+    constant: float
     searching: bool
+    limits_antennas: bool
 
 
 def pose(program: Program, groups: int) -> Posed:
-    users, floors = len(program.objective) // 2, len(program.floors)
-    first_group = 2 * users + 1
+    return program.derived(("posed", groups), lambda: _pose(program, groups))
+
+
+def _pose(program: Program, groups: int) -> Posed:
+    users, floors = program.users, len(program.floors)
+    weights = np.vstack([program.objective, program.constraints, program.levels])
+    tau, first_group, first_tie = 2 * users, weights.shape[1] + 1, len(weights) - 1
     ties = groups * users if groups > 1 else 0
-    rows = np.zeros((1 + floors + ties, first_group + max(groups, 1) * users))
-    weights = np.vstack([program.objective, program.constraints])
-    leakage = slice(users, 2 * users) if ties else slice(first_group, None)
-    rows[: 1 + floors, :users], rows[: 1 + floors, leakage] = weights[:, :users], weights[:, users:]
-    if program.searching:
-        rows[0, 2 * users], rows[1 : 1 + floors, 2 * users] = 1, -1
+    rows = np.zeros((len(weights) + ties, first_group + max(groups, 1) * users))
+    own, leakage = rows[: len(weights)], slice(users, tau) if ties else slice(first_group, None)
+    own[:, :users], own[:, leakage] = weights[:, :users], weights[:, users:tau]
+    own[:, tau + 1 : first_group] = weights[:, tau:]
+    own[0, tau] = not program.objective.any()
+    own[1 if program.searching else 1 + floors :, tau] = -1
     tie = np.arange(ties)
-    rows[1 + floors + tie, users + tie % users], rows[1 + floors + tie, first_group + tie] = 1, -1
+    rows[len(weights) + tie, users + tie % users] = 1
+    rows[len(weights) + tie, first_group + tie] = -1
     return Posed(
         rows[0],
         program.inefficiency,
         program.circuit_power,
         rows[1:],
         np.argsort(rows[1:] == 0, kind="stable")[:, :TERMS_IN_A_ROW].copy(),
-        np.concatenate([program.floors, np.zeros(ties)]),
-        np.concatenate([program.owners, tie % users]),
-        program.power_limits,
+        np.concatenate([program.floors, np.zeros(first_tie - floors + ties)]),
+        np.concatenate([program.owners, np.full(first_tie - floors, NOBODY), tie % users]),
+        program.spans,
+        program.caps,
         program.senders,
         floors,
+        first_tie,
+        program.constant,
         program.searching,
+        program.limits_antennas,
     )

@@ -25,13 +25,22 @@ from secbf.methods.engines.native.lanes.numbers import (
     fma,
     from_parts,
     larger,
+    smaller,
     splat,
+)
+from secbf.methods.engines.native.paths.caps import span_power
+from secbf.methods.engines.native.paths.posing import Posed
+from secbf.methods.engines.native.paths.reflection import (
+    Reflection,
+    new_reflection,
+    reflect,
+    turn_gradient,
 )
 from secbf.model.checks import ComplexArray, FloatArray
 
 Indices = NDArray[np.int64]
 FEW_USERS = 3
-Rows = tuple[tuple[int, int], tuple[int, int]]  # two ranges of the rows of `channels`
+Rows = tuple[tuple[int, int], ...]  # ranges of the rows of `channels`
 FIRST_ROW, LAST_ROW, USER, TERM = range(4)
 
 
@@ -39,14 +48,18 @@ class Draws(NamedTuple):
     users: ComplexArray  # as in `Links`
     eavesdroppers: ComplexArray
     shares: FloatArray  # (draw, groups·D): the weight of each of its rates in f_jg
+    probes: ComplexArray
+    incoming: ComplexArray
+    reflected: ComplexArray  # (draw, the users' and then the eavesdroppers' antennas, M)
 
 
 class Reception(NamedTuple):
     users: int
+    probes: int
     senders: Indices  # [l]: the transmitter of signal l
     places: Indices  # [k]: its receiver's FIRST_ROW and LAST_ROW in `channels`, its USER and TERM
     shares: Reals  # [term]: the weight of each of its rates
-    channels: Matrix  # [b]: to every user and every eavesdropper, one above the other
+    channels: Matrix  # [b]: to every user, eavesdropper and probe, one above the other
     signals: Matrix  # those channels times V_l, side by side for all l
     interferers: Matrix  # scratch: the other signals at one receiver, adjoint
     noise_roots: Matrix  # [k]: L
@@ -55,61 +68,100 @@ class Reception(NamedTuple):
     filters: Matrix  # [k]: U^H
     slopes: Matrix  # [k]: S_l, side by side
     pressure: Matrix  # a gradient with respect to `signals`
-    terms: Reals  # in nats, with τ = 0
+    terms: Reals  # in nats; τ is 0 in a search
     powers: Reals  # [l]: ‖V_l‖²
-    loads: Reals  # [b]: the transmitter's total
+    loads: Reals  # [cap]: the power under it; and last, all that is sent
+    surface: Reflection
 
 
 @allocating_kernel
-def new_reception(draws: Draws, senders: Indices, streams: int) -> Reception:
+def new_reception(draws: Draws, program: Posed, streams: int) -> Reception:
     _, transmitters, users, rx_antennas, tx_antennas = draws.users.shape
     _, listeners, _, eve_antennas, _ = draws.eavesdroppers.shape
+    probes, probe_antennas, senders = draws.probes.shape[1], draws.probes.shape[3], program.senders
     antennas, most = users * rx_antennas + listeners * eve_antennas, max(rx_antennas, eve_antennas)
     rates, columns, means = (1 + listeners) * users, len(senders) * streams, draws.shares.shape[1]
-    places, shares = np.zeros((rates, 4), np.int64), reals(2 * users + 1 + means)
+    groups_from, rows = 2 * (users + probes) + 1, antennas + probes * probe_antennas
+    places, shares = np.zeros((rates, 4), np.int64), reals(groups_from + means)
     for k in range(rates):
         e, j = k // users - 1, k % users
         first, height, term = j * rx_antennas, rx_antennas, j
         if e >= 0:
             first, height = users * rx_antennas + e * eve_antennas, eve_antennas
-            term = 2 * users + 1 + e * (means // users) // listeners * users + j
+            term = groups_from + e * (means // users) // listeners * users + j
         places[k, FIRST_ROW], places[k, LAST_ROW] = first, first + height
         places[k, USER], places[k, TERM], shares[term] = j, term, splat(1.0)
     return Reception(
         users,
+        probes,
         senders,
         places,
         shares,
-        matrices(transmitters, antennas, tx_antennas),
-        matrices(1, antennas, columns)[0],
+        matrices(transmitters, rows, tx_antennas),
+        matrices(1, rows, columns)[0],
         matrices(1, columns - streams, most)[0],
         matrices(rates, most, most),
         matrices(rates, most, streams),
         matrices(rates, streams, streams),
         matrices(rates, streams, most),
         matrices(rates, streams, columns),
-        matrices(1, antennas, columns)[0],
+        matrices(1, rows, columns)[0],
         reals(len(shares)),
         reals(len(senders)),
-        reals(transmitters),
+        reals(len(program.caps) + 1),
+        new_reflection(transmitters, antennas, tx_antennas, draws.reflected.shape[2], columns),
     )
 
 
 @kernel
 def load_draw(draws: Draws, draw: int, lane: int, out: Reception) -> None:
+    direct, antennas = (
+        out.surface.direct if elements(out) else out.channels,
+        len(out.surface.reflected),
+    )
     for b in range(len(out.channels)):
         for j in range(out.users):
-            load(draws.users[draw, b, j], lane, out.channels[b, out.places[j, FIRST_ROW] :])
+            load(draws.users[draw, b, j], lane, direct[b, out.places[j, FIRST_ROW] :])
         for e in range(draws.eavesdroppers.shape[1]):
             first = out.places[(1 + e) * out.users, FIRST_ROW]
-            load(draws.eavesdroppers[draw, e, b], lane, out.channels[b, first:])
+            load(draws.eavesdroppers[draw, e, b], lane, direct[b, first:])
+        for k in range(out.probes):
+            load(draws.probes[draw, k, b], lane, out.channels[b, probe_rows(k, out)[0] :])
+        if elements(out):
+            load(draws.incoming[draw, b], lane, direct[b, antennas:])
+    if elements(out):
+        load(draws.reflected[draw], lane, out.surface.reflected)
     load_reals(draws.shares[draw], lane, out.shares[first_group(out) :])
 
 
 @inlined_kernel
 def first_group(at: Reception) -> int:
     """The index of the first f_jg among the terms."""
-    return 2 * at.users + 1
+    return 2 * (at.users + at.probes) + 1
+
+
+@inlined_kernel
+def probe_terms(k: int, at: Reception) -> tuple[int, int]:
+    """The terms of probe k's floor and ceiling."""
+    return 2 * at.users + 1 + k, 2 * at.users + 1 + at.probes + k
+
+
+@inlined_kernel
+def probe_rows(k: int, at: Reception) -> tuple[int, int]:
+    first = len(at.surface.reflected)
+    antennas = (len(at.signals) - first) // at.probes
+    return first + k * antennas, first + (k + 1) * antennas
+
+
+@inlined_kernel
+def elements(at: Reception) -> int:
+    return int(at.surface.reflected.shape[1])
+
+
+@inlined_kernel
+def sent(loads: Reals) -> Real:
+    """‖V‖²."""
+    return loads[len(loads) - 1]
 
 
 @inlined_kernel
@@ -147,35 +199,46 @@ def magnitude(at: Reception) -> Real:
 @kernel
 def transmit(beams: Matrix, at: Reception, signals: Matrix) -> None:
     streams = beams.shape[2]
-    for s in range(len(beams)):
+    for s in range(len(at.senders)):
         out = signals[:, s * streams : (s + 1) * streams]
         algebra.multiply(at.channels[at.senders[s]], beams[s], out)
 
 
 @kernel
-def transmitter_power(beams: Matrix, senders: Indices, b: int) -> Real:
-    power = splat(0.0)
-    for s in range(len(beams)):
-        if senders[s] == b:
-            power += algebra.inner(beams[s], beams[s])
-    return power
-
-
-@kernel
-def measure(beams: Matrix, out: Reception) -> None:
+def measure(program: Posed, beams: Matrix, out: Reception) -> None:
     """The terms and powers of `beams`."""
+    users, caps = out.users, len(program.caps)
+    if elements(out):
+        reflect(beams, out.senders, out.surface, out.channels)
     transmit(beams, out, out.signals)
-    for b in range(len(out.loads)):
-        out.loads[b] = splat(0.0)
-    for s in range(len(beams)):
+    for i in range(caps):
+        out.loads[i] = (
+            span_power(beams, out.senders, program.spans, i)
+            if program.limits_antennas
+            else splat(0.0)
+        )
+    for s in range(len(out.senders)):
         out.powers[s] = algebra.inner(beams[s], beams[s])
-        out.loads[out.senders[s]] += out.powers[s]
-    measure_signals(out)
+        if not program.limits_antennas:
+            out.loads[out.senders[s]] += out.powers[s]
+    out.loads[caps] = total(out.powers)
+    measure_rates(out)
+    for k in range(out.probes):
+        (first, last), (floor, ceiling) = probe_rows(k, out), probe_terms(k, out)
+        out.terms[floor] = out.terms[ceiling] = algebra.inner(
+            out.signals[first:last], out.signals[first:last]
+        )
+    least = splat(np.inf if program.first_level < program.first_tie else program.constant)
+    for j in range(program.first_tie - program.first_level):
+        row = program.constraints[program.first_level + j]
+        leakage = row[users + j] + row[first_group(out) + j]
+        least = smaller(row[j] * out.terms[j] + leakage * out.terms[users + j], least)
+    out.terms[2 * users] = least
 
 
 @kernel
-def measure_signals(out: Reception) -> None:
-    """The terms, from `signals`."""
+def measure_rates(out: Reception) -> None:
+    """The rates among the terms, from `signals`."""
     users, streams, one = out.users, out.filters.shape[1], splat(1.0)
     for term in range(len(out.terms)):
         out.terms[term] = splat(0.0)
@@ -240,7 +303,13 @@ def press(slopes: Matrix, weights: Reals, at: Reception) -> Rows:
             algebra.clear(at.pressure[bottom:last])
             bottom, receive_filter = last, at.filters[k, :, : last - first]
             algebra.add_adjoint_product(receive_filter, slopes[k], weight, at.pressure[first:last])
-    return (earlier_top, earlier_bottom), (top, bottom)
+    for k in range(at.probes):
+        (first, last), (floor, ceiling) = probe_rows(k, at), probe_terms(k, at)
+        algebra.scale(
+            weights[floor] + weights[ceiling], at.signals[first:last], at.pressure[first:last]
+        )
+    probed = (len(at.surface.reflected), len(at.signals) if at.probes else 0)
+    return (earlier_top, earlier_bottom), (top, bottom), probed
 
 
 @kernel
@@ -249,7 +318,7 @@ def pull_back(rows: Rows, at: Reception, out: Matrix) -> None:
     streams = out.shape[2]
     algebra.clear(out)
     for top, bottom in rows:
-        for s in range(len(out) if bottom else 0):
+        for s in range(len(at.senders) if bottom else 0):
             pressure = at.pressure[top:bottom, s * streams : (s + 1) * streams]
             channel = at.channels[at.senders[s], top:bottom]
             algebra.add_adjoint_product(channel, pressure, splat(1.0), out[s])
@@ -257,5 +326,9 @@ def pull_back(rows: Rows, at: Reception, out: Matrix) -> None:
 
 @kernel
 def rate_gradient(weights: Reals, at: Reception, out: Matrix) -> None:
-    """∂/∂V* of Σ weights·terms, at the point last linearised."""
+    """∂/∂V* and ∂/∂z* of Σ weights·terms, at the point last linearised."""
+    if elements(at):
+        algebra.clear(at.pressure)
     pull_back(press(at.slopes, weights, at), at, out)
+    if elements(at):
+        turn_gradient(at.pressure, len(at.senders), at.surface, out)

@@ -22,6 +22,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
+from secbf.methods.engines.native.paths.caps import turn_down_to_caps
 from secbf.methods.engines.native.paths.lagrangian import least_slack, objective
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
@@ -32,6 +33,8 @@ from secbf.methods.engines.native.paths.reception import (
     load_draw,
     measure,
     new_reception,
+    probe_rows,
+    probe_terms,
     receiver_rows,
 )
 from secbf.model.checks import ComplexArray, FloatArray
@@ -45,30 +48,32 @@ def make_starts(
     program_fields: Any,
     recipe_fields: Any,
     draw_fields: Any,
+    limits: FloatArray,
     beams: ComplexArray,
     slacks: FloatArray,
 ) -> None:
     """Write each draw's start to `beams`, and its least constraint slack to `slacks`."""
     program, recipe, draws = Posed(*program_fields), Recipe(*recipe_fields), Draws(*draw_fields)
     count, signals, tx_antennas, streams = beams.shape
-    at, rx_antennas = new_reception(draws, program.senders, streams), draws.users.shape[3]
+    at, rx_antennas = new_reception(draws, program, streams), draws.users.shape[3]
     directions = matrices(signals, tx_antennas, streams)
     scaled = matrices(signals, tx_antennas, streams)
     harm, root = matrices(1, tx_antennas, tx_antennas)[0], matrices(1, tx_antennas, tx_antennas)[0]
     counted, heeded = reals(len(at.places)), reals(at.users)
-    shares = reals(signals * streams)
+    shares, power = reals(signals * streams), reals(1)
     signal = matrices(1, rx_antennas, tx_antennas)[0]
     received = matrices(1, rx_antennas, streams)[0]
     adjoint_signal = matrices(1, tx_antennas, rx_antennas)[0]
     for first in range(0, count, WIDTH):
         lanes = min(WIDTH, count - first)
         for lane in range(lanes):
+            load_reals(recipe.power[(first + lane) % len(recipe.power)], lane, power)
             load_draw(draws, first + lane, lane, at)
             load_reals(recipe.heeded[(first + lane) % len(recipe.heeded)], lane, heeded)
             load_reals(recipe.shares[(first + lane) % len(recipe.shares)], lane, shares)
         for s in range(signals):
-            _update_harm(recipe, heeded, at, s, counted, harm)
-            stream_power = min(recipe.power, program.power_limits[at.senders[s]]) / streams
+            _update_harm(program, recipe, heeded, at, s, counted, harm)
+            stream_power = smaller(power[0], limits[at.senders[s]]) / streams
             algebra.cholesky(harm, 1.0 / stream_power + ROUNDING * _trace(harm), root)
             for i in range(tx_antennas):
                 for j in range(streams):
@@ -84,7 +89,7 @@ def make_starts(
                 algebra.solve_lower(root, directions[s], directions[s])
             algebra.solve_adjoint(root, directions[s])
             _normalise_columns(directions[s], False)
-        slack = _scale_to_best_power(program, recipe, shares, at, directions, scaled)
+        slack = _scale_to_best_power(program, limits, power[0], shares, at, directions, scaled)
         for lane in range(lanes):
             slacks[first + lane] = in_lane(slack, lane)
             for s in range(signals):
@@ -93,7 +98,13 @@ def make_starts(
 
 @kernel
 def _update_harm(
-    recipe: Recipe, heeded: Reals, at: Reception, s: int, counted: Reals, out: Matrix
+    program: Posed,
+    recipe: Recipe,
+    heeded: Reals,
+    at: Reception,
+    s: int,
+    counted: Reals,
+    out: Matrix,
 ) -> None:
     """The interference and leakage that signal s causes, from those of the signal before it.
 
@@ -103,6 +114,13 @@ def _update_harm(
     afresh = s == 0 or at.senders[s - 1] != b
     if afresh:
         algebra.clear(out)
+    for k in range(at.probes if afresh else 0):  # a ceiling counts like a receiver's noise
+        (first, last), ceiling = probe_rows(k, at), probe_terms(k, at)[1]
+        for i in range(program.first_level):
+            if program.constraints[i, ceiling]:
+                algebra.add_gram(
+                    at.channels[b, first:last], splat(-program.constraints[i, ceiling]), out
+                )
     for k in range(len(at.places)):
         first, last = receiver_rows(k, at)
         weight = splat(0.0)
@@ -157,32 +175,44 @@ def _normalise_columns(a: Matrix, orthogonalise: bool) -> None:
 
 @kernel
 def _scale_to_best_power(
-    program: Posed, recipe: Recipe, shares: Reals, at: Reception, directions: Matrix, out: Matrix
+    program: Posed,
+    limits: FloatArray,
+    power: Real,
+    shares: Reals,
+    at: Reception,
+    directions: Matrix,
+    out: Matrix,
 ) -> Real:
     """A pattern search on one power for all transmitters. Returns the least slack at the best."""
-    power, factor = splat(recipe.power), splat(0.4)
+    factor = splat(0.4)
     highest = 0.0
-    for limit in program.power_limits:
+    for limit in limits:
         highest = max(highest, limit)
     value, slack = splat(0.0), splat(0.0)
     for trial in range(POWER_TRIALS if program.inefficiency > 0 else 1):
         tried = smaller(power * factor, highest) if trial else power
-        _scale(program, shares, directions, tried, out)
-        measure(out, at)
+        _scale(program, limits, shares, directions, tried, out)
+        measure(program, out, at)
         new_value, new_slack = objective(program, at), least_slack(program, at)
         better = (new_value > value) & (new_value > 0.0) & ((new_slack >= 0.0) | (slack < 0.0))
+        if program.constant:  # less power always has the better value, even if it meets no floor
+            better = ((slack < 0.0) & (new_slack > slack)) | (better & (new_slack >= 0.0))
         better |= splat(trial == 0)
         power, factor = where(better, tried, power), where(better, factor, 1.0 / sqrt(factor))
         value, slack = where(better, new_value, value), where(better, new_slack, slack)
-    _scale(program, shares, directions, power, out)
+    _scale(program, limits, shares, directions, power, out)
     return slack + 0.0 * value  # NaN if the rates overflowed
 
 
 @kernel
-def _scale(program: Posed, shares: Reals, directions: Matrix, power: Real, out: Matrix) -> None:
+def _scale(
+    program: Posed, limits: FloatArray, shares: Reals, directions: Matrix, power: Real, out: Matrix
+) -> None:
     for s in range(len(out)):
-        allowed = smaller(power, program.power_limits[program.senders[s]])
+        allowed = smaller(power, limits[program.senders[s]])
         for j in range(out.shape[2]):
             amplitude = sqrt(allowed * shares[s * out.shape[2] + j])
             for i in range(out.shape[1]):
                 out[s, i, j] = amplitude * directions[s, i, j]
+    if program.limits_antennas:
+        turn_down_to_caps(program, out)

@@ -3,11 +3,11 @@
 With λ the current objective and Δ = V − Z, the step is
 
     maximise    objective·Θ(V) − λ(ζ‖V‖² + P_c) − δ‖Δ‖²
-    subject to  constraints·Θ(V) ≥ floors  and  each transmitter's power limit,
+    subject to  constraints·Θ(V) ≥ floors  and  the caps on the power,
 
 where the tiny δ keeps it strictly concave. Its Lagrangian splits by signal and peaks at
-Δ_l = (Q_l + (λζ + μ_l + δ)I)⁻¹ g_l. That peak value is convex in the multipliers, with the slacks
-as its gradient, and projected Newton minimises it.
+Δ_l = (Q_l + diag(λζ + μ + δ))⁻¹ g_l. That peak value is convex in the multipliers, with the slacks
+as its gradient, and projected Newton minimises it. A surface's phases stay as they are at Z.
 """
 
 from typing import NamedTuple
@@ -29,15 +29,16 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
+from secbf.methods.engines.native.paths.caps import cap_normal, charge, set_prices, span_power
 from secbf.methods.engines.native.paths.lagrangian import (
     Lagrangian,
     dual_hessian,
     imposed,
-    power_normal,
     set_springs,
     sprung_slack,
     update_weights,
     weighted_sum,
+    whiten_row,
 )
 from secbf.methods.engines.native.paths.multipliers import descend, put_in_play
 from secbf.methods.engines.native.paths.posing import Posed
@@ -45,7 +46,7 @@ from secbf.methods.engines.native.paths.reception import (
     Reception,
     magnitude,
     rate_gradient,
-    transmitter_power,
+    sent,
 )
 from secbf.methods.engines.native.paths.surrogate import (
     Surrogate,
@@ -55,6 +56,7 @@ from secbf.methods.engines.native.paths.surrogate import (
     expand,
     new_surrogate,
 )
+from secbf.methods.program import NOBODY
 
 FEASIBILITY_TOLERANCE = 1e-10  # relative to each row's unit
 MAX_ROUNDS = 100
@@ -72,7 +74,7 @@ class Prices(NamedTuple):
 class Step(NamedTuple):
     surrogate: Surrogate
     curvatures: Matrix  # [l]: Q_l
-    factors: Matrix  # [l]: the Cholesky factor of Q_l + (λζ + μ_l + δ)I
+    factors: Matrix  # [l]: the Cholesky factor of Q_l + diag(λζ + μ + δ)
     pull: Matrix  # the gradient of the rates' part of the Lagrangian, at Z
     point: Matrix  # Z + Δ
     units: Reals  # [row]: the size of its terms
@@ -83,13 +85,13 @@ class Step(NamedTuple):
 
 @allocating_kernel
 def new_step(at: Reception, dual: Lagrangian) -> Step:
-    rows, (signals, tx_antennas, streams) = len(dual.slacks), dual.move.shape
+    rows, (slots, tx_antennas, streams) = len(dual.slacks), dual.move.shape
     return Step(
         new_surrogate(at),
-        matrices(signals, tx_antennas, tx_antennas),
-        matrices(signals, tx_antennas, tx_antennas),
-        matrices(signals, tx_antennas, streams),
-        matrices(signals, tx_antennas, streams),
+        matrices(len(at.senders), tx_antennas, tx_antennas),
+        matrices(len(at.senders), tx_antennas, tx_antennas),
+        matrices(slots, tx_antennas, streams),
+        matrices(slots, tx_antennas, streams),
         reals(rows),
         reals(rows),
         reals(rows),
@@ -112,15 +114,16 @@ def solve_step(
     set_springs(program, at, dual)
     expand(at, step.surrogate)
     for i in range(floors):
-        step.units[i] = smaller(size, 1.0)
+        of_a_probe = i < program.first_level and program.owners[i] == NOBODY
+        step.units[i] = splat(1.0) if of_a_probe else smaller(size, 1.0)
         dual.multipliers[i] = where(imposed(program, i, at.powers), dual.multipliers[i], 0.0)
     for i in range(floors, rows):
-        step.units[i] = splat(program.power_limits[i - floors])
+        step.units[i] = splat(program.caps[i - floors])
     solved, lowest = splat(False), splat(np.inf)
     for round_ in range(MAX_ROUNDS):
         update_weights(program, dual)
         if _reweigh(dual.weights, step.weights) or round_ == 0:
-            for s in range(len(centre)):
+            for s in range(len(at.senders)):
                 curvature(step.surrogate, dual.weights, at, s, step.curvatures[s])
             rate_gradient(dual.weights, at, step.pull)
         value, gain = _maximise_lagrangian(program, prices, at, centre, dual, step)
@@ -162,18 +165,24 @@ def _maximise_lagrangian(
     value = weighted_sum(dual.weights, at.terms) - weighted_sum(program.floors, dual.multipliers)
     for term in range(at.users, 2 * at.users + 1):
         value += 0.5 * dual.softness[term] * dual.weights[term] * dual.weights[term]
-    for s in range(len(centre)):
-        shift = prices.power + dual.multipliers[floors + program.senders[s]]
-        algebra.add_scaled(step.pull[s], -shift, centre[s], dual.gradient[s])
-        algebra.cholesky(step.curvatures[s], shift + prices.proximity, step.factors[s])
+    set_prices(program, prices.power + prices.proximity, dual.multipliers, dual.prices)
+    algebra.clear(dual.move[len(at.senders) :])
+    algebra.clear(dual.gradient[len(at.senders) :])
+    for s in range(len(at.senders)):
+        algebra.cholesky_with(
+            step.curvatures[s], dual.prices[at.senders[s]], splat(0.0), step.factors[s]
+        )
+    set_prices(program, prices.power, dual.multipliers, dual.prices)
+    for s in range(len(at.senders)):
+        charge(dual.prices[at.senders[s]], centre[s], step.pull[s], dual.gradient[s])
         algebra.solve_lower(step.factors[s], dual.gradient[s], dual.move[s])
         algebra.solve_adjoint(step.factors[s], dual.move[s])
-        value -= shift * at.powers[s]
     algebra.add_scaled(centre, splat(1.0), dual.move, step.point)
-    for b in range(len(program.power_limits)):
-        limit = program.power_limits[b]
-        dual.slacks[floors + b] = limit - transmitter_power(step.point, program.senders, b)
-        value += dual.multipliers[floors + b] * limit
+    value -= prices.power * sent(at.loads)
+    for i in range(len(program.caps)):
+        power = span_power(step.point, program.senders, program.spans, i)
+        dual.slacks[floors + i] = program.caps[i] - power
+        value += dual.multipliers[floors + i] * (program.caps[i] - at.loads[i])
     if floors:
         evaluate_bounds(dual.move, at, step.surrogate)
     for i in range(floors):
@@ -216,13 +225,11 @@ def _newton_step(
             bound_gradient(dual.row_weights[i], step.surrogate, at, normal)
             cap = splat(0.0 if program.searching else -program.floors[i])
         else:
-            power_normal(program, i - floors, step.point, normal)
+            cap_normal(program, i - floors, step.point, normal)
             cap = step.units[i]
         # For a capped row, let Newton work on 1/√usage, which is nearly linear in its multiplier.
         usage = where(cap > 0.0, larger(1.0 - dual.slacks[i] / cap, 0.01), 1.0)
         algebra.scale(sqrt((1.0 + sqrt(usage)) / (2.0 * usage)), normal, normal)
-        for s in range(signals):
-            if dual.support[i, s]:
-                algebra.solve_lower(step.factors[s], normal[s], normal[s])
+        whiten_row(program, i, step.factors, dual.support[i], normal, normal)
     dual_hessian(program, dual)
     descend(dual.model, lanes, dual.multipliers)

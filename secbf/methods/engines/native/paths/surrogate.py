@@ -5,7 +5,8 @@ In the notation of `reception`, and with Δ = V − Z, both bounds share the qua
     φ_k = f_k(Z) + Σ_l 2 Re⟨S_l, U^H H_lk Δ_l⟩ − ‖U^H H_lk Δ_l‖²,
 
 and Θ_j = φ_j, Θ_je = φ_je + ‖L⁻¹ G_j Δ_j‖² + Σ_{l≠j} ‖G_l Δ_l‖². These equal the functions of
-`reference.bounds`, but need no inverse, and no large constants cancel in them.
+`reference.bounds`, but need no inverse, and no large constants cancel in them. A probe's power
+is its own bound under a ceiling, and its tangent is the bound above a floor.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from secbf.methods.engines.native.paths.reception import (
     add_rate,
     first_group,
     press,
+    probe_rows,
+    probe_terms,
     pull_back,
     rate_weight,
     receiver_rows,
@@ -96,6 +99,11 @@ def curvature(surrogate: Surrogate, weights: Reals, at: Reception, s: int, out: 
         surrogate.shared_weights[k] = weight
         if any_lane(~(change == 0.0)):
             algebra.add_gram(surrogate.filtered[b, k * streams : (k + 1) * streams], change, shared)
+    for k in range(at.probes if afresh else 0):
+        first, last = probe_rows(k, at)
+        weight = weights[probe_terms(k, at)[1]]
+        if any_lane(~(weight == 0.0)):
+            algebra.add_gram(at.channels[b, first:last], -weight, shared)
     if not len(surrogate.plain_grams):
         algebra.scale(splat(1.0), shared, out)
     for group in range(len(surrogate.plain_grams) // transmitters):
@@ -139,6 +147,11 @@ def evaluate_bounds(move: Matrix, at: Reception, out: Surrogate) -> None:
                     if not own <= column < own + streams:
                         rise += algebra.squared_magnitude(responses[i, column])
         add_rate(k, rise, at, out.bounds)
+    for k in range(at.probes):
+        (first, last), (floor, ceiling) = probe_rows(k, at), probe_terms(k, at)
+        responses = out.responses[first:last]
+        out.bounds[floor] += 2.0 * algebra.inner(at.signals[first:last], responses)
+        out.bounds[ceiling] = out.bounds[floor] + algebra.inner(responses, responses)
 
 
 @kernel
@@ -155,4 +168,8 @@ def bound_gradient(weights: Reals, surrogate: Surrogate, at: Reception, out: Mat
                 if own <= column < own + streams:
                     response = surrogate.own_responses[k - at.users, i - first, column - own]
                 at.pressure[i, column] = fma(weight, response, at.pressure[i, column])
+    for k in range(at.probes):
+        (first, last), ceiling = probe_rows(k, at), probe_terms(k, at)[1]
+        pressure = at.pressure[first:last]
+        algebra.add_scaled(pressure, weights[ceiling], surrogate.responses[first:last], pressure)
     pull_back(rows, at, out)

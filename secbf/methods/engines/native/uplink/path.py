@@ -25,10 +25,9 @@ from secbf.methods.engines.native.lanes.numbers import (
     where,
 )
 from secbf.methods.engines.native.paths.ending import tolerance
-from secbf.methods.engines.native.paths.glide import BACKTRACK, MOVES
+from secbf.methods.engines.native.paths.glide import BACKTRACK, MOVES, SLOTS
 from secbf.methods.engines.native.paths.lagrangian import TINY, objective, weighted_sum
 from secbf.methods.engines.native.paths.momentum import (
-    SLOTS,
     Memory,
     extrapolate,
     forget,
@@ -40,7 +39,7 @@ from secbf.methods.engines.native.paths.reception import (
     Draws,
     Reception,
     linearise,
-    measure_signals,
+    measure_rates,
     new_reception,
     press,
 )
@@ -100,9 +99,9 @@ def uplink_paths(
     """
     program, draws, tasks = Posed(*program_fields), Draws(*draw_fields), Tasks(*task_fields)
     (_, _, users, rx_antennas, antennas), columns = draws.users.shape, tasks.beams.shape[3]
-    streams, limit = columns // users, program.power_limits[0]
+    streams, limit = columns // users, program.caps[0]
     at, uplink = (
-        new_reception(draws, program.senders, streams),
+        new_reception(draws, program, streams),
         new_uplink(users, rx_antennas, streams),
     )
     point = Point(
@@ -111,7 +110,7 @@ def uplink_paths(
         matrices(users, rx_antennas, streams),
         matrices(users, rx_antennas, streams),
     )
-    memory, multipliers = new_memory(point.sent.size, LEAST_STRETCH), at.powers[:0]
+    memory, multipliers = new_memory(point.sent.size, SLOTS, LEAST_STRETCH), at.powers[:0]
     best, found = matrices(1, antennas, columns), matrices(1, antennas, columns)[0]
     weights = reals(len(at.terms))
     for term in range(len(weights)):
@@ -126,10 +125,10 @@ def uplink_paths(
         busy |= fresh
         if any_lane(fresh):
             algebra.copy_where(fresh, best[0], at.signals)
-            at.loads[0] = per_lane(powers, task_in)
-            measure_signals(at)
+            at.loads[-1] = per_lane(powers, task_in)
+            measure_rates(at)
             _enter_uplink(program, at, point.trial)
-            _scale_to(at.loads[0] if program.inefficiency else splat(limit), point.trial)
+            _scale_to(at.loads[-1] if program.inefficiency else splat(limit), point.trial)
             algebra.copy_where(fresh, point.trial, point.sent)
             value, steps = where(fresh, objective(program, at), value), where(fresh, 0.0, steps)
             enough = where(fresh, 0.5 * tolerance(base, at), enough)
@@ -182,7 +181,7 @@ def _scale_to(power: Real, sent: Matrix) -> None:
 def _price(program: Posed, level: Real, slope: Real, power: Real) -> tuple[Real, Mask]:
     """λζ + μ, and whether the limit binds. `slope` is the rates' gain for a unit of power."""
     consumption = program.inefficiency * level
-    binding = (power > (1.0 - 1e-9) * program.power_limits[0]) & (slope > consumption)
+    binding = (power > (1.0 - 1e-9) * program.caps[0]) & (slope > consumption)
     return where(binding, slope, consumption), binding
 
 
@@ -200,7 +199,7 @@ def _glide(
 
     `uplink` is left at `trial`, which is `sent` unless the last move was refused.
     """
-    sent, trial, gradient, limit = point.sent, point.trial, point.gradient, program.power_limits[0]
+    sent, trial, gradient, limit = point.sent, point.trial, point.gradient, program.caps[0]
     value, residual, full = splat(-np.inf), splat(np.inf), splat(False)
     algebra.scale(splat(1.0), sent, trial)
     for move in range(MOVES + 1):
@@ -248,8 +247,8 @@ def _measure_downlink(power: Real, coefficients: Matrix, at: Reception) -> Mask:
     together = algebra.inner(coefficients, at.signals)
     algebra.scale(sqrt(power / together), coefficients, coefficients)
     algebra.scale(sqrt(power / together), at.signals, at.signals)
-    at.loads[0] = power
-    measure_signals(at)
+    at.loads[-1] = power
+    measure_rates(at)
     return apart < MOST_CANCELLATION * together
 
 
@@ -258,7 +257,7 @@ def _residual(program: Posed, weights: Reals, coefficients: Matrix, at: Receptio
     """The KKT residual of V, whose Lagrangian has the gradient H^H (pressure − price·A)."""
     linearise(at)
     press(at.slopes, weights, at)
-    power = at.loads[0]
+    power = at.loads[-1]
     slope = algebra.inner(at.signals, at.pressure) / power
     price, _ = _price(program, objective(program, at), slope, power)
     algebra.add_scaled(at.pressure, -price, coefficients, at.pressure)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from secbf.methods.engines.interface import Limits, Paths, Recipe
+from secbf.methods.engines.native.paths.draws import draw_fields
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.uplink.path import uplink_paths, uplink_starts
 from secbf.methods.program import Program
@@ -23,7 +24,7 @@ def start_from(
     coefficients = np.empty((draws, users * antennas, columns), complex)
     for how, out in zip(recipes, rows, strict=True):
         shares = how.shares.reshape(-1, users, 1, program.streams) * how.heeded[..., None, None]
-        power = min(how.power, program.power_limits[0])
+        power = min(how.power[0, 0], program.power_limits[0])
         sent = modes * np.sqrt(power * shares / shares.sum(axis=(1, 2, 3), keepdims=True))
         uplink_starts(links.gram[:, 0], sent, coefficients)
         norms = powers(np.matmul(coefficients.swapaxes(1, 2), links.conjugate[:, 0], out=out))
@@ -41,7 +42,7 @@ def follow(links: Links, paths: Paths, posed: Posed, limits: Limits) -> None:
     received = links.carry(links.stacked[chosen], paths.beams).swapaxes(1, 2)
     matrices = np.array(received, order="C").reshape(count, 1, -1, users * streams)
     grams = links.gram.reshape(*links.users.shape[:-1], -1)
-    draws = grams, np.empty((len(grams), 0, 1, 0, 0), complex), np.zeros((len(grams), users))
+    draws = draw_fields(Links(grams, links.eavesdroppers, links.serving, 0))
     tasks = (
         *paths._replace(beams=matrices),
         np.empty((count, 0)),

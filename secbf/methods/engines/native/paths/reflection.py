@@ -1,0 +1,83 @@
+"""A reflecting surface, on lanes.
+
+Its reflections z = e^{iθ} follow the signals in every array that has the shape of `beams`. With the
+light L = T V on its elements, the received signals are H V + R diag(z) L. So a gradient P with
+respect to those gives Σ_c (R^H P)[m, c]·conj(L[m, c]) for z_m, at a cost linear in M.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secbf.methods.engines.native.lanes import algebra
+from secbf.methods.engines.native.lanes.arrays import matrices
+from secbf.methods.engines.native.lanes.compilation import allocating_kernel, kernel
+from secbf.methods.engines.native.lanes.numbers import (
+    Matrix,
+    conj,
+    fma,
+    imag,
+    real,
+    splat,
+    sqrt,
+    where,
+)
+
+
+class Reflection(NamedTuple):
+    direct: Matrix  # [b]: H, and below it T
+    reflected: Matrix  # R
+    light: Matrix  # [0]: L, and in a last column z; [1]: R^H P
+
+
+@allocating_kernel
+def new_reflection(
+    transmitters: int, antennas: int, tx_antennas: int, elements: int, columns: int
+) -> Reflection:
+    return Reflection(
+        matrices(transmitters, antennas + elements if elements else 0, tx_antennas),
+        matrices(1, antennas, elements)[0],
+        matrices(2, elements, columns + 1),
+    )
+
+
+@kernel
+def reflect(beams: Matrix, senders: NDArray[np.int64], at: Reflection, out: Matrix) -> None:
+    """The effective channels H + R diag(z) T at the reflections in `beams`, and the light."""
+    (antennas, elements), streams = at.reflected.shape, beams.shape[2]
+    first, light, turned = len(senders) * beams[0].size, at.light[0], at.light[1, :, 0]
+    for m in range(elements):
+        light[m, -1] = beams.flat[first + m]
+    for i in range(antennas):
+        for m in range(elements):
+            turned[m] = conj(fma(at.reflected[i, m], light[m, -1], algebra.zero()))
+        for b in range(len(out)):
+            algebra.scale(splat(1.0), at.direct[b][i : i + 1], out[b][i : i + 1])
+            incoming = at.direct[b, antennas:]
+            algebra.add_adjoint_product(at.light[1, :, :1], incoming, splat(1.0), out[b, i : i + 1])
+    for s in range(len(senders)):
+        incoming = at.direct[senders[s], antennas:]
+        algebra.multiply(incoming, beams[s], light[:, s * streams : (s + 1) * streams])
+
+
+@kernel
+def turn_gradient(pressure: Matrix, signals: int, at: Reflection, out: Matrix) -> None:
+    """Write ∂/∂z*, along the unit circle, after the signals in `out`."""
+    (antennas, elements), first = at.reflected.shape, signals * out[0].size
+    light, back = at.light[0], at.light[1]
+    algebra.clear(back)
+    algebra.add_adjoint_product(at.reflected, pressure[:antennas], splat(1.0), back)
+    for m in range(elements):
+        gradient, turn = algebra.zero(), light[m, -1]
+        for c in range(pressure.shape[1]):
+            gradient = fma(back[m, c], conj(light[m, c]), gradient)
+        outward = real(gradient) * real(turn) + imag(gradient) * imag(turn)
+        out.flat[first + m] = fma(-outward, turn, gradient)
+
+
+@kernel
+def back_to_the_circle(signals: int, beams: Matrix) -> None:
+    for i in range(signals * beams[0].size, beams.size):
+        square = algebra.squared_magnitude(beams.flat[i])
+        beams.flat[i] = where(square > 0.0, 1.0 / sqrt(square), 0.0) * beams.flat[i]
