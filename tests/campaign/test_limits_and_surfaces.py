@@ -175,7 +175,8 @@ def test_the_beampattern_counts_artificial_noise_and_only_solved_draws():
 @pytest.mark.parametrize("kept", [True, False])
 def test_a_surfaces_row_can_be_scored_again(kept):
     methods = [
-        {"method": "slnr", "name": "coarse", "phase_bits": 1},
+        "see",
+        {"method": "see", "name": "coarse", "phase_bits": 1},
         {"method": "see", "name": "plain", "phases": ["random", "off"]},
         "mrt",
     ]
@@ -187,13 +188,49 @@ def test_a_surfaces_row_can_be_scored_again(kept):
         elements = 0 if row.phases == "off" else row.surface_elements
         assert design.phases.shape == (elements,)
         assert design.problem.circuit_power == pytest.approx(1 + 0.1 * elements)
-        assert secbf.evaluate(*design[:4], phases=design.phases).see == pytest.approx(row.see)
+        assert secbf.evaluate(*design).see == pytest.approx(row.see)
         if row.method == "coarse":
             assert set(design.phases) <= {0, np.pi}
         if row.method == "mrt" or row.phases == "random":
             np.testing.assert_array_equal(design.phases[:3], random.setdefault(1, design.phases))
     without = secbf.sweep(TINY | FREE | {"draws": 2, "seed": 5})
     assert rows.query("phases == 'off'").see.tolist() == without.see.tolist() * 2
+
+
+def test_all_at_once_a_campaign_keeps_the_limits_and_a_sweep_gives_its_rows_and_traces():
+    keys = {
+        "methods": ["max_min", "min_power"],
+        "draws": 3,
+        "weights": [2, 1],
+        "transmitters": 3,
+        "joint": True,
+        "tx_antennas": 2,
+        "noise_streams": 1,
+        "antenna_max_db": "4 W",
+        "min_probe_power_db": {"per_probe": ["3 W", None]},
+        "max_probe_power_db": {"per_probe": [None, "1 W"]},
+        "surface_elements": 3,
+        "channel": {"probes": 2, "probe_angle_deg": 20},
+    }
+    rows = run(**keys, chunk_size=2)
+    assert rows.see.notna().all()
+    assert (rows.probe_power_0 > 3 - 1e-5).all()
+    assert (rows.probe_power_1 < 1 + 1e-5).all()
+    for _, row in rows.iterrows():
+        design = secbf.read_design(row)
+        sent = np.concatenate([design.beamformers, design.noise_beamformers])
+        assert (abs(sent) ** 2).sum(axis=(0, 2)).max() < 4 + 1e-5
+        least = min(secbf.evaluate(*design).secrecy_rates / [2, 1])
+        wanted = least if row.method == "max_min" else np.sum(abs(sent) ** 2)
+        assert row.objective == pytest.approx(wanted)
+
+    swept = secbf.sweep(TINY | keys)
+    pd.testing.assert_frame_equal(swept, rows)
+    steps = swept.attrs["secbf"].table("convergence").to_pandas().query("accelerated == 1")
+    runs = steps.groupby(["method", "draw"]).objective
+    assert (runs.last() > runs.first())["max_min"].all()
+    assert (runs.last() < runs.first())["min_power"].all()
+    assert runs.last()["min_power"].mean() == pytest.approx(rows.objective[3:].mean(), rel=0.5)
 
 
 def test_a_file_gives_its_surface_and_takes_probes():

@@ -21,7 +21,7 @@ from secbf.user_code import is_reference
 # One solve at the paper's dimensions and 0 dB.
 SECONDS_PER_SOLVE = {"native": 6e-4, "cvxpy": 10.0}
 AUTO_STARTS = 25  # what `starts: auto` adds, in such solves, where optima differ
-LIMITED_SOLVES = 20  # what further limits, max_min or min_power add, likewise
+LIMITED_SOLVES = 8  # what further limits, max_min or min_power add, likewise
 SURFACE_SOLVES = 60  # and moving the phases of up to 100 elements
 LOUD = 1e4  # the SNR of a beam above which they do in most systems
 SECONDS_PER_OWN_CALL = 0.02
