@@ -227,6 +227,7 @@ def test_all_at_once_a_campaign_keeps_the_limits_and_a_sweep_gives_its_rows_and_
     swept = secbf.sweep(TINY | keys)
     pd.testing.assert_frame_equal(swept, rows)
     steps = swept.attrs["secbf"].table("convergence").to_pandas().query("accelerated == 1")
+    assert steps.groupby("method").unit.first().tolist() == ["bit/s/Hz", "W"]
     runs = steps.groupby(["method", "draw"]).objective
     assert (runs.last() > runs.first())["max_min"].all()
     assert (runs.last() < runs.first())["min_power"].all()

@@ -38,6 +38,7 @@ def beampatterns(plan: Plan, solutions: Callable[[Task], Draws]) -> Iterator[pa.
         columns = {
             "angle_deg": angles,
             "power": np.maximum(power, 0) / (solved or np.nan),
+            "draws": np.full(len(angles), len(plan.draws)),
             "solved": np.full(len(angles), solved),
         }
         yield keyed(point.columns, plan.axes, columns)

@@ -80,4 +80,6 @@ def _rows(solver: Solver, point: Point, accelerated: bool, runs: Columns) -> pa.
         },
         "per_watt": np.full(len(row), solver.method(point.task).design.per_watt),
     }
+    if "W" in (units := solver.plan.objective_units).values():  # which `per_watt` cannot say
+        columns["unit"] = np.full(len(row), units[point.columns["method"]])
     return keyed(point.columns, solver.plan.axes, columns)
