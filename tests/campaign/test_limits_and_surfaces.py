@@ -258,6 +258,8 @@ def test_batches_of_a_large_surface_stay_small():
 def test_each_method_says_what_its_objective_is():
     units = plan(methods=["see", "max_min", "min_power"]).about["objective_units"]
     assert units == {"see": "bit/s/Hz/W", "max_min": "bit/s/Hz", "min_power": "W"}
+    methods = [{"method": "slnr", "power": "equal"}, {"method": "mrt", "power": ["see", "equal"]}]
+    assert plan(methods=methods).objective_units == {"slnr": "bit/s/Hz", "mrt": ""}
 
 
 def test_a_models_settings_may_have_names_that_secbf_took_later():

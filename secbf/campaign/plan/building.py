@@ -76,10 +76,15 @@ def make_plan(
         traced_points(config, study, points),
         table_code,
         builder.recorded(),
-        builder.objective_units(),
+        builder.objective_units,
     )
     notices += checks.idle_surface(config, builder.sites.model)
     return plan, notices + builder.sites.warnings[:1]
+
+
+def _objective_unit(method: Method) -> str:
+    design = method.design
+    return "W" if design.objective is None else EFFICIENCY if design.per_watt else RATE
 
 
 class _Variant(NamedTuple):
@@ -103,6 +108,7 @@ class _Builder:
             references = dict.fromkeys(item.method for item in config.methods)
             self.methods = {each: resolve((given or {}).get(each, each)) for each in references}
         self.sites = Sites(config, file, given)
+        self.objective_units: dict[str, str] = {}
         self.tasks: dict[Any, Task] = {}
         self.method_code: Callable[..., code.Code] = lambda *_: code.Code()
         if given is None:
@@ -124,14 +130,9 @@ class _Builder:
                 points.append(
                     self._point(self.study.cells(item.name, places), variant, sites[where])
                 )
+            units = {_objective_unit(each.method) for each in variants.values()}
+            self.objective_units[item.name] = units.pop() if len(units) == 1 else ""
         return points
-
-    def objective_units(self) -> dict[str, str]:
-        designs = {item.name: self.methods[item.method].design for item in self.config.methods}
-        return {
-            name: "W" if design.objective is None else EFFICIENCY if design.per_watt else RATE
-            for name, design in designs.items()
-        }
 
     def recorded(self) -> list[str] | None:
         functions = [each for each in self.methods.values() if isinstance(each, OwnFunction)]
