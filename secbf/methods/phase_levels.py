@@ -22,7 +22,7 @@ from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 
 ROTATIONS = 8
-MOST_MOVES = 32  # from one candidate: those that stray least from the continuous phases
+MOST_MOVES = 64  # from one candidate: those that stray least from the continuous phases
 MOST_KEPT = 32  # candidates of a draw. Few elements make a rugged landscape, and need that many
 MOST_ROUNDS = 32
 PATIENCE = 3  # rounds without a gain
@@ -42,15 +42,22 @@ def on_levels(solver: KnownSolver, links: Links, continuous: Paths, limits: Limi
     found = Paths.blank(continuous.draws, continuous.beams, limits)
     found.beams[:] = found.history[:] = np.nan
     found.values[:], found.residuals[:] = -np.inf, 0
-    sound = np.flatnonzero(np.isfinite(continuous.beams).all(axis=(1, 2, 3)))
-    found.residuals[np.setdiff1d(np.arange(len(found.draws)), sound)] = np.nan
+    sound = np.isfinite(continuous.beams).all(axis=(1, 2, 3))
+    found.residuals[~sound] = np.nan
     each = _kept(links) * MOST_MOVES * links.dimensions.elements
-    for rows in _pieces(sound, BLOCK_ENTRIES // each):
+    for rows in _pieces(np.flatnonzero(sound), BLOCK_ENTRIES // each):
         some = links.select(continuous.draws[rows])
         best = _Search(solver, some, continuous.beams[rows], limits).run(continuous.values[rows])
         paths = _finished(solver, some, best, limits)
         for whole, part in zip(found[1:], paths[1:], strict=True):
             whole[rows[paths.draws]] = part
+    # Phases that the limit cut short have not converged, however well V suits them.
+    for row in np.flatnonzero(
+        ~continuous.stationary & (continuous.iterations >= limits.max_iterations)
+    ):
+        if limits.history:
+            found.history[row, found.iterations[row] :] = found.history[row, found.iterations[row]]
+        found.iterations[row], found.stationary[row] = limits.max_iterations, False
     return found
 
 
@@ -156,7 +163,7 @@ def _finished(solver: KnownSolver, links: Links, best: Paths, limits: Limits) ->
 
 
 def _kept(links: Links) -> int:
-    return int(np.clip(MOST_KEPT * 8**2 // links.dimensions.elements**2, 1, MOST_KEPT))
+    return int(np.clip(MOST_KEPT * 8**2 // links.dimensions.elements**2, 2, MOST_KEPT))
 
 
 def _pieces(indices: NDArray[np.int64], size: int) -> Iterator[NDArray[np.int64]]:

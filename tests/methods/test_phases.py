@@ -136,3 +136,15 @@ def test_stored_starts_must_have_the_same_phases():
 def test_what_is_not_supported_is_refused(error, arguments, message):
     with pytest.raises(ValueError, match=message):
         secbf.solve(scene(eavesdropper_error=error), PROBLEM, **arguments)
+
+
+@pytest.mark.parametrize("method", ["sum_secrecy", "sum_rate"])
+def test_a_design_goes_on_from_given_or_stored_phases(method):
+    channels, problem = scene(), replace(PROBLEM, noise_streams=1)
+    points = secbf.find_feasible(channels, problem, method)
+    assert points.phases.shape == (3, 1, 6)
+    solved = secbf.solve(channels, problem, method, start=points)
+    np.testing.assert_array_equal(solved.phases, secbf.solve(channels, problem, method).phases)
+    start = solved.beamformers, solved.noise_beamformers, solved.phases
+    again = secbf.solve(channels, problem, method, max_iterations=0, start=start)
+    np.testing.assert_allclose(again.objective, solved.objective, equal_nan=False)
