@@ -42,7 +42,7 @@ class Plan:
         traced: the points of the convergence figure.
         table_code: the code that turns stored draws into tables.
         recorded: the names that the user's functions record; None if only running can tell.
-        objective_units: that of each method's `objective`, by its name. Empty if a sweep mixes units.
+        objective_units: that of each method's `objective`, by its name; empty if it varies.
     """
 
     config: dict[str, Any]
