@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from secbf.analysis.labels import NAMES
+from secbf.analysis.objectives import WATTS, unit_in
 from secbf.campaign.statistics import Moments
+from secbf.campaign.store.columns import is_probe_column
 from secbf.model import checks
 from secbf.model.checks import suggest
 from secbf.model.solution import NOT_APPLICABLE, SOLVED
@@ -31,7 +33,7 @@ class Comparison:
         baseline: the mean of the second side.
         margin: the largest difference that does not matter.
         draws: how many pairs there were.
-        outages: how many draws of each side had no solution, and so counted as 0.
+        outages: how many draws of each side had no solution.
     """
 
     estimate: float
@@ -74,10 +76,15 @@ def compare(first: Any, second: Any, *, column: str = "see", margin: float = MAR
 
     Pairing removes the variation between draws, which is often far larger than the difference.
 
+    Powers are the exception, since 0 W would reward an outage. They are compared on the draws that
+    both sides solved, so read `outages` too. That holds for `transmit_power`, a probe's power and
+    the `objective` of `min_power`.
+
     Args:
         first, second: each either the rows of draws.parquet for one method at one grid point, as
             a DataFrame, or an array over draws with NaN for no solution, such as `Solution.see`.
         column: the column of a DataFrame to compare. For `secrecy_outage`, no solution counts as 1.
+            With arrays it says what they hold: pass "transmit_power" for any power.
         margin: the largest difference that does not matter, as a share of the second side's mean.
     """
     share = checks.one_number("margin", margin, zero_allowed=True)
@@ -89,10 +96,25 @@ def compare(first: Any, second: Any, *, column: str = "see", margin: float = MAR
             "pass the same draws for both, the unsolved ones included"
         )
     outages = int(np.isnan(first_values).sum()), int(np.isnan(second_values).sum())
-    unsolved = float(column == "secrecy_outage")
-    differences = Differences()
-    differences.add(*np.nan_to_num([first_values, second_values], nan=unsolved))
+    sides, differences = np.array([first_values, second_values]), Differences()
+    if _is_power(column, first, second):
+        sides = sides[:, ~np.isnan(sides).any(axis=0)]
+    if not sides.size:
+        return Comparison(np.nan, np.nan, np.nan, INCONCLUSIVE, np.nan, np.nan, 0, outages)
+    differences.add(*np.nan_to_num(sides, nan=float(column == "secrecy_outage")))
     return differences.judge(share, outages)
+
+
+def _is_power(column: str, *sides: Any) -> bool:
+    if column != "objective":
+        return column == "transmit_power" or is_probe_column(str(column))
+    units = list(filter(None, (unit_in(side) for side in sides if hasattr(side, "columns"))))
+    if len(set(units)) > 1:
+        raise ValueError(
+            f"first's objective is in {units[0]}, and second's in {units[1]}: compare a column "
+            "that means the same for both, such as see or transmit_power"
+        )
+    return WATTS in units
 
 
 def _by_draw(name: str, side: Any, column: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,10 +1,12 @@
 """The points that a campaign's rows have, and the methods and units behind them."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+from secbf.analysis.objectives import DESIGN_UNITS, UNKNOWN
 from secbf.campaign.config.study import Entry, Study
 from secbf.campaign.config.values import text
 
@@ -22,16 +24,19 @@ class Grid:
         methods: what each name stands for. A method has None for a setting that it does not sweep.
         swept: the keys with several cells in the whole study, `method` aside.
         units: the unit in which the config gave each power key, if not dB.
+        objective_units: that of each method's `objective`, where the tables state it.
     """
 
     points: list[Point]
     methods: dict[str, Entry]
     swept: list[str]
     units: dict[str, str] = field(default_factory=dict)
+    objective_units: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, study: Study) -> Self:
-        return cls(study.points(), study.methods, swept_keys(study.axes), study.units)
+    def of(cls, study: Study, objective_units: Mapping[str, str] | None = None) -> Self:
+        swept = swept_keys(study.axes)
+        return cls(study.points(), study.methods, swept, study.units, objective_units or {})
 
     @cached_property
     def settings(self) -> set[str]:
@@ -41,6 +46,11 @@ class Grid:
     @cached_property
     def axes(self) -> Axes:
         return {key: self.cells(key, self.points) for key in self.points[0]}
+
+    def objective_unit(self, point: Point) -> str:
+        name = point["method"]
+        usual = DESIGN_UNITS.get(self.methods[name].method or name, UNKNOWN)
+        return self.objective_units.get(name) or usual
 
     def lacks(self, point: Point, key: str) -> bool:
         """Whether `key` is a setting that only other methods sweep."""
@@ -95,8 +105,11 @@ def numeric(cells: Iterable[Any]) -> bool:
 
 
 def numbers(cell: Any) -> list[float]:
-    """A numeric cell's value, or its values for each user: such a column is text, as "[0, 3]"."""
-    return [float(each) for each in str(cell).strip("[]").split(",")]
+    """A numeric cell's value, or its values for each node: such a column is text, as "[0, 3]".
+
+    A limit that is not set is NaN.
+    """
+    return [float(each) for each in str(cell).replace("None", "nan").strip("[]").split(",")]
 
 
 def from_decibels(decibels: Any, unit: str) -> Any:
@@ -108,5 +121,6 @@ def in_unit(cell: Any, unit: str) -> Any:
     """A power's cell in dB, dBm or W, to the digits that people type."""
     if cell is None:
         return cell
-    each = tuple(float(f"{from_decibels(number, unit):.6g}") for number in numbers(cell))
+    each: Any = tuple(float(f"{from_decibels(number, unit):.6g}") for number in numbers(cell))
+    each = tuple(number if math.isfinite(number) else "none" for number in each)
     return each if str(cell).startswith("[") else each[0]

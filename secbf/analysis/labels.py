@@ -38,6 +38,21 @@ PHRASES = {
     ("power", "see"): "Powers for SEE",
     ("power", "sum_secrecy"): "Powers for secrecy rate",
     ("power", "equal"): "Equal powers",
+    ("weights", "none"): "Equal weights",
+    ("joint", "true"): "Joint transmission",
+    ("joint", "false"): "One transmitter for each user",
+    ("antenna_max_db", "none"): "No antenna limit",
+    ("min_probe_power_db", "none"): "No probe floor",
+    ("max_probe_power_db", "none"): "No probe ceiling",
+    ("phase_bits", "none"): "Continuous phases",
+    ("phases", "optimised"): "Optimised phases",
+    ("phases", "random"): "Random phases",
+    ("phases", "off"): "No surface",
+    ("element_power_db", "none"): "No element power",
+    ("blocked", "users"): "Users blocked",
+    ("blocked", "eavesdroppers"): "Eavesdroppers blocked",
+    **{("blocked", cell): "Direct links blocked" for cell in ("true", "all")},
+    **{("blocked", cell): "Nothing blocked" for cell in ("false", "none")},
 }
 
 
@@ -93,6 +108,33 @@ NAMES = {
     "path_loss_exponent": Name("Path-loss exponent"),
     "reference_loss_db": Name("Reference loss", unit="dB"),
     "shadowing_db": Name("Shadowing", unit="dB"),
+    "user_area_radius_m": Name("Radius of the users' area", unit="m"),
+    "eve_area_radius_m": Name("Radius of the eavesdroppers' area", unit="m"),
+    "weights": Name("Weights", "$w$"),
+    "joint": Name("Transmission"),
+    "antenna_max_db": Name("Power limit per antenna", unit="dB"),
+    "min_probe_power_db": Name("Probe floor", unit="dB"),
+    "max_probe_power_db": Name("Probe ceiling", unit="dB"),
+    "probe_antennas": Name("Probe antennas", "$N_p$"),
+    "probe_angle_deg": Name("Probe angle", unit="deg"),
+    "probe_gain_db": Name("Probe gain", unit="dB"),
+    "surface_elements": Name("Surface elements", "$M$"),
+    "phase_bits": Name("Phase bits"),
+    "element_power_db": Name("Circuit power per element", unit="dB"),
+    "surface_x_m": Name("Surface position", "$x_s$", "m"),
+    "surface_y_m": Name("Surface position", "$y_s$", "m"),
+    "surface_height_m": Name("Surface height", unit="m"),
+    "surface_tx_gain_db": Name("Gain to the surface", unit="dB"),
+    "surface_user_gain_db": Name("Gain from surface to user", unit="dB"),
+    "surface_eve_gain_db": Name("Gain from surface to eavesdropper", unit="dB"),
+    "surface_k_factor_db": Name("Rician factor of the surface", "$K_s$", "dB"),
+    "surface_path_loss_exponent": Name("Path-loss exponent of the surface"),
+}
+# A column in `NAMES` is taken for a key, but a user's method may record numbers of these names.
+COMMON_WORDS = {
+    "probes": Name("Probes"),
+    "phases": Name("Surface's phases"),
+    "blocked": Name("Direct links"),
 }
 
 
@@ -141,7 +183,7 @@ class Wording:
         return self._value(key, cell) if phrase is None else phrase
 
     def _name(self, key: str) -> Name:
-        name = NAMES.get(key, Name(key))
+        name = NAMES.get(key) or COMMON_WORDS.get(key, Name(key))
         return name._replace(unit=self.units.get(key, name.unit))
 
     def _phrase(self, key: str, cell: Any) -> str | None:
@@ -149,6 +191,8 @@ class Wording:
         return self.labels.get((key, cell), usual or PHRASES.get((key, str(cell).lower())))
 
     def _value(self, key: str, cell: Any) -> str:
+        if cell is None:
+            return "none"
         if key in POWER_KEYS:
             cell = in_unit(cell, self.units.get(key, "dB"))
         spelt = text(round(cell, 10) if isinstance(cell, float) and abs(cell) > 1e-4 else cell)

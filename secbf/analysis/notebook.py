@@ -10,7 +10,7 @@ from secbf.analysis.figures.catalogue import drawable
 from secbf.analysis.figures.declaration import Declaration
 from secbf.analysis.figures.rendering import house_style, render
 from secbf.analysis.plotting import compose
-from secbf.analysis.rows import Rows
+from secbf.analysis.rows import PatternRows, Rows
 from secbf.campaign.config.reading import validate
 from secbf.campaign.errors import CampaignError, as_campaign_error
 
@@ -20,14 +20,14 @@ def figure(rows: pd.DataFrame, **declaration: Any) -> Figure:
 
     Args:
         rows: those of `secbf.sweep`, or of results/draws.parquet read with pandas, filtered or not.
-            The rows of `sweep` also reach its users, times and traces. From files, pass
-            users.parquet for a distribution over users, times.parquet for `seconds`, and
-            convergence.parquet for `kind="convergence"`.
-        **declaration: the keys of a declared figure. What it shows: `kind` ("line", "cdf" or
-            "convergence"), `x`, `y`, `hue`, `panels` and `filter`. How it looks: `xlabel`,
-            `ylabel`, `title`, `labels`, `xscale`, `yscale`, `xlim`, `ylim`, `size` (inches),
-            `legend`, `x_unit` ("dB", "dBm" or "W"), `bands` and `note`. A column that you added
-            to the rows can be named too.
+            The rows of `sweep` also reach its users, times, traces and beampatterns. From files,
+            pass users.parquet for a distribution over users, times.parquet for `seconds`, and
+            convergence.parquet or beampatterns.parquet for those kinds.
+        **declaration: the keys of a declared figure. What it shows: `kind` ("line", "cdf",
+            "convergence" or "beampattern"), `x`, `y`, `hue`, `panels` and `filter`. How it looks:
+            `xlabel`, `ylabel`, `title`, `labels`, `xscale`, `yscale`, `xlim`, `ylim`, `size`
+            (inches), `legend`, `x_unit` ("dB", "dBm" or "W"), `bands` and `note`. A column that
+            you added to the rows can be named too.
 
     Returns:
         The Matplotlib figure. `savefig` writes it with embedded TrueType fonts.
@@ -51,7 +51,10 @@ def figure(rows: pd.DataFrame, **declaration: Any) -> Figure:
         ) from None
     panels = [keys.panels] if isinstance(keys.panels, str) else keys.panels or []
     along = keys.x if keys.kind in (None, "line") else None
-    source = Rows(rows, filter(None, [along, keys.hue, *panels, *(keys.filter or ())]))
+    patterns = keys.kind == "beampattern" and {"angle_deg", "power", "draws", "solved"} <= {*rows}
+    source = (PatternRows if patterns else Rows)(
+        rows, filter(None, [along, keys.hue, *panels, *(keys.filter or ())])
+    )
     with as_campaign_error("in the figure"):
         declared = drawable(Declaration(keys, source.grid, source.recorded), strict=False)
     picture, _ = compose(declared, source)

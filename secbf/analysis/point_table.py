@@ -20,8 +20,10 @@ REMEDY = "If an earlier secbf wrote it, `secbf run` brings it up to date."
 
 
 class PointTable:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """`index` is the column after the keys, which tells a point's rows apart."""
+
+    def __init__(self, path: Path, index: str = "draw") -> None:
+        self.path, self._index = path, index
         self._group = lru_cache(CACHED_COLUMNS)(self._numbers)
 
     @cached_property
@@ -29,7 +31,7 @@ class PointTable:
         """Kept open, because a large table's footer takes longer to read than a row group."""
         with open_table(existing(self.path)) as file:
             about = file.metadata
-        if not about.num_rows or {"method", "draw"} - set(about.schema.names):
+        if not about.num_rows or {"method", self._index} - set(about.schema.names):
             raise CampaignError(f"{self.path} is no table of draws. `secbf run` writes one.")
         coded = [name for name in about.schema.names if name == "status"]
         options = {"read_dictionary": coded, "page_checksum_verification": True}
@@ -45,7 +47,7 @@ class PointTable:
     @cached_property
     def _keys(self) -> list[str]:
         names = self._file.metadata.schema.names
-        return list(names[: names.index("draw")])
+        return list(names[: names.index(self._index)])
 
     @cached_property
     def _firsts(self) -> list[int]:

@@ -10,7 +10,17 @@ import pandas as pd
 
 from secbf.analysis.grid import Grid, Point, swept_keys
 from secbf.analysis.labels import NAMES
-from secbf.analysis.source import APART, OTHER_OUTCOME, OUTCOMES, Counts, NoTraces, Source
+from secbf.analysis.objectives import unit_in
+from secbf.analysis.source import (
+    ANGLE,
+    APART,
+    NO_PROBES,
+    OTHER_OUTCOME,
+    OUTCOMES,
+    Counts,
+    NoTraces,
+    Source,
+)
 from secbf.campaign.config.schema import SCENARIO_KEYS
 from secbf.campaign.config.study import Entry, Study
 from secbf.campaign.errors import CampaignError
@@ -31,11 +41,13 @@ class Rows(Source):
         named: columns to treat as keys, if the rows have them, such as one that the user added.
     """
 
+    index = "draw"  # the column after the keys
+
     def __init__(self, rows: pd.DataFrame, named: Iterable[str] = ()) -> None:
-        self._about = rows.attrs.get("secbf") or {}
+        self._about: Any = rows.attrs.get("secbf") or {}
         self.config = self._about.get("config", {})
         rows = rows.reset_index([name for name in rows.index.names if name and name not in rows])
-        if lacking := [name for name in ("method", "draw") if name not in rows]:
+        if lacking := [name for name in ("method", self.index) if name not in rows]:
             raise CampaignError(
                 f"the rows have no column {lacking[0]}: pass those of secbf.sweep or of "
                 "results/draws.parquet, with a row for each draw"
@@ -43,10 +55,12 @@ class Rows(Source):
         if rows.empty:
             raise CampaignError("there are no rows: check that the study has the values selected")
         study = Study.stored(self._about) if self._about else None
-        self._rows, self._keys = rows, _key_columns(rows, [*(study.axes if study else ()), *named])
+        self._rows = rows
+        self._keys = _key_columns(rows, self.index, [*(study.axes if study else ()), *named])
         self._groups = by_point(rows, self._keys)
         points = [dict(zip(self._keys, cells, strict=True)) for cells in self._groups]
-        self.grid = _grid(points, study)
+        units = {str(name): unit_in(own) for name, own in rows.groupby("method", observed=True)}
+        self.grid = replace(_grid(points, study), objective_units=units)
         columns = {column_of(key, rows) for key in self._keys}
         self.recorded = [str(name) for name in rows if name not in columns]
         self.has_status = "status" in rows
@@ -59,7 +73,9 @@ class Rows(Source):
         rows = self._of(point)
         solved = rows["draw"][_outcomes(rows) == 0]
         if column not in rows:
-            further = self._further(column).get(tuple(point.values()))
+            if column not in APART or not hasattr(self._about, "table"):
+                raise CampaignError(_elsewhere(f"column {column}", APART.get(column, "draws")))
+            further = self._further(APART[column]).get(tuple(point.values()))
             if further is None or not rows["draw"].isin(further["draw"]).all():
                 raise CampaignError(f"the sweep has no {column} at {self.grid.name(point)}")
             rows = further[further["draw"].isin(rows["draw"])]
@@ -78,32 +94,60 @@ class Rows(Source):
             raise NoTraces(_elsewhere("steps", "convergence"))
         return self._about.table("convergence").to_pandas()
 
+    def beampattern(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        if not hasattr(self._about, "table"):
+            raise CampaignError(_elsewhere("beampatterns", "beampatterns"))
+        if not self._about.get("probes"):
+            raise CampaignError(NO_PROBES)
+        if self.counts(point).draws != self.config["draws"]:
+            raise CampaignError(
+                f"a beampattern is the mean over all draws, but some are filtered out at "
+                f"{self.grid.name(point)}: keep them all"
+            )
+        rows = self._further("beampatterns").get(tuple(point.values()))
+        return (np.empty(0), np.empty(0)) if rows is None else _pattern(rows)
+
     def _of(self, point: Point) -> pd.DataFrame:
         rows = self._groups[tuple(point.values())]
-        if rows.duplicated([name for name in ("draw", "user") if name in rows]).any():
+        if rows.duplicated([name for name in (self.index, "user") if name in rows]).any():
             raise CampaignError(
                 f"a draw has several rows at {self.grid.name(point)}: keep each swept key's "
                 "column, and put what tells joined studies apart in hue"
             )
         return rows
 
-    def _further_groups(self, column: str) -> Groups:
-        if column not in APART or not hasattr(self._about, "table"):
-            raise CampaignError(_elsewhere(f"column {column}", APART.get(column, "draws")))
-        table = self._about.table(APART[column]).to_pandas()
+    def _further_groups(self, name: str) -> Groups:
+        table = self._about.table(name).to_pandas()
         if added := [key for key in self._keys if key not in table]:
-            raise CampaignError(f"{column} is stored apart, without your column {added[0]}")
+            raise CampaignError(f"the {name} are stored apart, without your column {added[0]}")
         return by_point(table, self._keys)
+
+
+class PatternRows(Rows):
+    """Rows of beampatterns.parquet, which hold means and no draws."""
+
+    index = ANGLE
+
+    def counts(self, point: Point) -> Counts:
+        first = self._of(point).iloc[0]
+        return Counts(int(first["draws"]), int(first["solved"]), 0, 0)
+
+    def beampattern(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        return _pattern(self._of(point).sort_values(ANGLE))
+
+
+def _pattern(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return rows[ANGLE].to_numpy(float), rows["power"].to_numpy(float, na_value=np.nan)
 
 
 def _elsewhere(what: str, table: str) -> str:
     return f'the rows have no {what}: pass pd.read_parquet("results/{table}.parquet")'
 
 
-def _key_columns(rows: pd.DataFrame, named: Iterable[str]) -> list[str]:
+def _key_columns(rows: pd.DataFrame, index: str, named: Iterable[str]) -> list[str]:
     """The keys that say which point a row belongs to."""
     names, known = list(map(str, rows.columns)), {*NAMES, *SCENARIO_KEYS, *named}
-    leading = names[: names.index("draw")] if names[0] == "method" else []  # as in the tables
+    leading = names[: names.index(index)] if names[0] == "method" else []  # as in the tables
     keys = [name for name in names if name in known or name in leading]
     bases = (key.removesuffix("_setting") for key in keys)
     return list(dict.fromkeys(b if b in names else k for k, b in zip(keys, bases, strict=True)))

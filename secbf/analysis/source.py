@@ -13,6 +13,11 @@ OUTCOMES = {**dict.fromkeys(SOLVED, 0), FAILED: 1, NOT_APPLICABLE: 2}
 OTHER_OUTCOME = 3
 # The columns that are stored apart from the draws, and their tables.
 APART = {"seconds": "times", **dict.fromkeys(("rate", "leakage_rate", "secrecy_rate"), "users")}
+ANGLE = "angle_deg"  # which stands in beampatterns.parquet where other tables have `draw`
+NO_PROBES = (
+    "only a campaign with probes stores beampatterns: add one, as in "
+    "channel: {probe_angle_deg: 0}. Without limits it changes no design"
+)
 
 
 class NoTraces(CampaignError):
@@ -55,6 +60,10 @@ class Source:
 
     def traces(self) -> Any:
         """The rows of convergence.parquet, as a DataFrame."""
+        raise NotImplementedError
+
+    def beampattern(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        """The angles in degrees, and the mean power toward each in W. Empty without a probe."""
         raise NotImplementedError
 
     def applies(self, point: Point) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from secbf.analysis.grid import Grid, Point
 from secbf.analysis.point_table import PointTable, existing
-from secbf.analysis.source import APART, Counts, NoTraces, Source
+from secbf.analysis.source import ANGLE, APART, NO_PROBES, Counts, NoTraces, Source
 from secbf.campaign.config.study import Study
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.store.files import PathLike, open_table, read_metadata
@@ -30,10 +30,11 @@ class Tables(Source):
         self.folder = Path(folder)
         names = {"draws", *APART.values()}
         self._tables = {name: PointTable(self.folder / f"{name}.parquet") for name in names}
+        self._tables["beampatterns"] = PointTable(self.folder / "beampatterns.parquet", ANGLE)
         self._counts: dict[range, Counts] = {}
         self._matched: set[str] = set()
         self.config = config or self._about["config"]
-        self.grid = grid or Grid.of(Study.stored(self._about))
+        self.grid = grid or Grid.of(Study.stored(self._about), self._about.get("objective_units"))
         self.recorded = self._about.get("recorded", []) if self.has("draws") else []
 
     @cached_property
@@ -60,6 +61,14 @@ class Tables(Source):
             f"these tables lack the convergence traces, {self.folder}/convergence.parquet, which "
             "earlier versions did not store. Copy it here, or make it with `secbf run`."
         )
+
+    def beampattern(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        if not self._about.get("probes"):
+            raise CampaignError(NO_PROBES)
+        table = self._of_this_run("beampatterns")
+        if not (place := table.places.get(tuple(point.values()))):
+            return np.empty(0), np.empty(0)
+        return table.column(ANGLE, place), table.column("power", place)
 
     @cached_property
     def draws(self) -> int:
@@ -97,7 +106,7 @@ class Tables(Source):
         rows = place[part.start * each : part.stop * each]
         return self._tables[name].column(column, rows), solved.repeat(each)
 
-    def _place(self, name: str, point: Point) -> range:
+    def _of_this_run(self, name: str) -> PointTable:
         table = self._tables[name]
         if name != "draws" and name not in self._matched:
             if read_metadata(existing(table.path)).get("identity") != self._about.get("identity"):
@@ -106,6 +115,10 @@ class Tables(Source):
                     "Copy the tables together, or make them with `secbf run`."
                 )
             self._matched.add(name)
+        return table
+
+    def _place(self, name: str, point: Point) -> range:
+        table = self._of_this_run(name)
         place = table.places.get(tuple(point.values()), range(0))
         if len(place) < self.draws:
             raise CampaignError(

@@ -13,7 +13,8 @@ from secbf.campaign.store import layout
 
 
 def tables(schedule, folder=None):
-    return Tables(folder or schedule.tables, Grid.of(schedule.plan.study), schedule.plan.config)
+    plan = schedule.plan
+    return Tables(folder or schedule.tables, Grid.of(plan.study, plan.objective_units), plan.config)
 
 
 def figures(rows):

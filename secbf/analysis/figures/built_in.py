@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from secbf.analysis.figures import layout
+from secbf.analysis.figures import beampattern, layout
 from secbf.analysis.figures.view import highest, main_key
 from secbf.analysis.grid import Grid
 from secbf.analysis.labels import in_words
@@ -65,7 +65,14 @@ def built_in(grid: Grid, config: dict[str, Any]) -> dict[str, BuiltIn]:
             "design's start is already close to the end, since it was found at lower SNR.",
         ),
     }
+    if beampattern.PROBE_ANGLES in grid.axes and beampattern.most_probes(grid, config):
+        figures["beampattern"] = BuiltIn(
+            "beampattern",
+            {"hue": "method", "filter": {key: highest(grid.axes[key])}},
+            f"The mean power sent toward each angle, at the highest {words}.",
+            skipped_if=("empty",),
+        )
     if layout.has_map(grid, config):
-        caption = "Where the transmitters, the users and the eavesdroppers stand."
+        caption = "Where the network's nodes stand."
         figures["layout"] = BuiltIn("layout", {}, caption, skipped_if=())
     return figures

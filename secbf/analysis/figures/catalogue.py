@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from secbf.analysis.figures import convergence, distribution, layout, means, tradeoff
+from secbf.analysis.figures import beampattern, convergence, distribution, layout, means, tradeoff
 from secbf.analysis.figures.built_in import CONVERGENCE, BuiltIn, built_in
 from secbf.analysis.figures.chart import Chart
 from secbf.analysis.figures.declaration import Declaration
@@ -20,6 +20,7 @@ KINDS: dict[str, Callable[[Declaration], Chart | layout.Layout]] = {
     "line": means.chart,
     "cdf": distribution.chart,
     "convergence": convergence.chart,
+    "beampattern": beampattern.chart,
     "tradeoff": tradeoff.chart,
     "layout": layout.chart,
 }
@@ -61,7 +62,8 @@ class Catalogue:
         recorded: Collection[str] | None = (),
         traced: list[Point] | None = None,
     ) -> None:
-        self._blank = Declaration(DeclaredFigure(), grid, recorded, traced)
+        probes = beampattern.most_probes(grid, config)
+        self._blank = Declaration(DeclaredFigure(), grid, recorded, traced, probes)
         self._declared: dict[str, Any] = config["figures"]
         self._built_in = built_in(grid, config)
         unasked = [name for name in self._built_in if name != CONVERGENCE or traced != []]

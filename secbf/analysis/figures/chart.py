@@ -18,6 +18,7 @@ class Axis(NamedTuple):
         label: None for a key of the grid, which has its words in `labels`.
         unit: dB or W, if the column is a power that may be shown in another unit.
         rate: whether it is a rate that a method would want high.
+        depth: for decibels, how far below a curve's peak the axis need reach.
     """
 
     column: str
@@ -25,6 +26,7 @@ class Axis(NamedTuple):
     scale: str = "linear"
     unit: str | None = None
     rate: bool = False
+    depth: float | None = None
 
     @property
     def ends(self) -> list[str]:
@@ -65,6 +67,7 @@ class Chart:
     # "steps" and "dense" are for curves with too many points to mark each one.
     marks = "band"
     share_y = True
+    rule_label = ""  # What the upright lines of `rules` stand for.
     variants: ClassVar[dict[str, tuple[str, Look]]] = {}
 
     def measure(self, source: Source, point: Point) -> list[Row]:
@@ -73,7 +76,7 @@ class Chart:
 
     def points(self, grid: Grid) -> list[Point]:
         """The points whose rows it reads, and so all that is solved for it."""
-        return [each.source for each in self.view.place(grid)]
+        return self.view.sources(grid)
 
     def tabulate(self, source: Source) -> Sheet:
         measured: dict[tuple[Any, ...], list[Row]] = {}
@@ -84,9 +87,13 @@ class Chart:
             sheet.append(Series(point, origin, measured[cells]))
         return sheet
 
-    def y_label(self, rows: list[Row]) -> str:
-        """Rows with different labels get different panels."""
+    def y_label(self, series: Series, grid: Grid) -> str:
+        """Series with different labels get different panels, each with an axis of its own."""
         return str(self.y.label)
+
+    def rules(self, point: Point) -> list[float]:
+        """The places along x to mark in this point's panel."""
+        return []
 
 
 def counts(source: Source, point: Point) -> Row:

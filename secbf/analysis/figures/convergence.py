@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+from secbf.analysis import objectives
 from secbf.analysis.figures import style
 from secbf.analysis.figures.chart import Axis, Chart, Row, Series, Sheet
 from secbf.analysis.figures.declaration import Declaration
@@ -47,33 +48,33 @@ class Convergence(Chart):
         grid, placed = source.grid, self._placed(source)
         if not placed:
             raise NoTraces(f"no method has convergence traces here: {UNTRACED}")
-        designs = {
-            each.source["method"]: _per_watt(runs)
-            for each, runs in placed
-            if not _of_function(runs)
-        }
+        units = {each.source["method"]: _unit(runs, grid, each.source) for each, runs in placed}
+        functions = {each.source["method"] for each, runs in placed if _of_function(runs)}
+        designs = {name: unit for name, unit in units.items() if name not in functions}
         sheet = []
         for each, runs in placed:
-            if not (hosts := self._hosts(grid, each.source["method"], designs)):
+            if not (hosts := self._hosts(grid, each.source, designs)):
                 sheet.append(Series(*each, []))
-            for host, per_watt in hosts:
-                column = "objective" if per_watt == _per_watt(runs) else "sum_secrecy_rate"
-                curves = self._curves(runs, column, EFFICIENCY if per_watt else RATE)
+            for host, unit in hosts:
+                curves = self._curves(runs, unit, own=unit == units[each.source["method"]])
                 sheet += [Series(*each, rows, variant, host) for variant, rows in curves.items()]
         return sheet
 
-    def _hosts(self, grid: Grid, name: str, designs: dict[str, bool]) -> list[tuple[str, bool]]:
-        """The panels that a method stands in: whose each is, and whether it shows an efficiency.
+    def _hosts(self, grid: Grid, point: Point, designs: dict[str, str]) -> list[tuple[str, str]]:
+        """The panels that a method stands in: whose each is, and its unit.
 
-        A function is scored for both objectives, so it can stand beside either design.
+        A function is scored for both objectives, so it can stand beside either design. But its
+        sum secrecy rate has no weights.
         """
+        name = point["method"]
         if self.shows != "objective":
             fits = name not in designs or _base(grid, name) == DESIGNS[self.shows]
-            return [("", self.shows == "see")] * fits
-        alike = [host for host in designs if _base(grid, host) in DESIGNS.values()]
+            return [("", EFFICIENCY if self.shows == "see" else RATE)] * fits
+        rivals = ["see"] if _has_weights(point) else DESIGNS.values()
+        alike = [host for host in designs if _base(grid, host) in rivals]
         hosts = [name] if name in designs or not alike else alike
         return list(
-            dict.fromkeys((host * self.with_plain, designs.get(host, True)) for host in hosts)
+            dict.fromkeys((host * self.with_plain, designs.get(host, EFFICIENCY)) for host in hosts)
         )
 
     def _placed(self, source: Source) -> list[tuple[Placed, Any]]:
@@ -94,7 +95,9 @@ class Convergence(Chart):
             placed = [each for each in placed if each.source[key] == held]
         return [(each, runs[tuple(map(each.source.get, shared))]) for each in placed]
 
-    def _curves(self, traces: Any, column: str, unit: str) -> dict[str, list[Row]]:
+    def _curves(self, traces: Any, unit: str, own: bool) -> dict[str, list[Row]]:
+        """Of the method's `own` objective, or else of a function's sum secrecy rate."""
+        column = "objective" if own else "sum_secrecy_rate"
         # Both curves must rest on the same draws.
         solved = traces["status"].isin(SOLVED).groupby(traces["draw"]).all()
         failed = (traces["status"] == FAILED).groupby(traces["draw"]).any()
@@ -104,37 +107,53 @@ class Convergence(Chart):
             "failed": failed.sum(),
             "unit": unit,
         }
+        if own and "weights" in traces and traces["weights"].notna().any():
+            shared |= {
+                "weighted": True,
+            }
         curves = {}
         for accelerated, runs in traces.groupby("accelerated", sort=False):
             if accelerated or self.with_plain:
                 name = traces["method"].iloc[0] if accelerated else PLAIN
                 curves["" if accelerated else PLAIN] = [
                     {"curve": name, "accelerated": accelerated} | row | shared
-                    for row in self._means(runs, column, solved.index[solved])
+                    for row in self._means(runs, column, solved.index[solved], unit)
                 ]
         return curves
 
-    def _means(self, runs: Any, column: str, draws: Any) -> Iterator[Row]:
+    def _means(self, runs: Any, column: str, draws: Any, unit: str) -> Iterator[Row]:
         steps = runs.pivot(index="step", columns="draw", values=column)
         steps = steps.reindex(range(steps.index.max() + 1)).reindex(columns=draws)
         # A run that has ended stays at its last value. A gap before that had no answer.
         steps = steps.loc[: steps.last_valid_index() or 0].ffill(limit_area="outside")
+        if unit == objectives.WATTS:  # No answer is not 0 W: start where every draw has one.
+            steps = steps.dropna() if steps.notna().all(axis=1).any() else steps.iloc[:, :0]
         gaps = {"gaps": count} if (count := int(steps.isna().to_numpy().sum())) else {}
-        for step, values in enumerate(steps.fillna(0).to_numpy()):
+        for step, values in zip(steps.index, steps.fillna(0).to_numpy(), strict=True):
             moments = Moments().add(values) if values.size else Moments()
             yield {"step": step} | self.y.interval(*moments.interval()) | gaps
 
-    def y_label(self, rows: list[Row]) -> str:
-        own_objective = self.shows == "objective" and rows
-        return f"Objective ({rows[0]['unit']})" if own_objective else str(self.y.label)
+    def y_label(self, series: Series, grid: Grid) -> str:
+        first, label = series.rows[0] if series.rows else {}, str(self.y.label)
+        if self.shows == "objective" and first:
+            return objectives.label(first["unit"])
+        return label.replace(" (", ", weighted (") if first.get("weighted") else label
 
 
 def _of_function(traces: Any) -> bool:
     return "sum_secrecy_rate" in traces and bool(traces["sum_secrecy_rate"].notna().any())
 
 
-def _per_watt(traces: Any) -> bool:
-    return bool(traces["per_watt"].iloc[0])
+def _unit(traces: Any, grid: Grid, point: Point) -> str:
+    if "unit" in traces and "unit" not in grid.axes:
+        return str(traces["unit"].iloc[0])
+    if grid.objective_unit(point) == objectives.WATTS:
+        return objectives.WATTS
+    return EFFICIENCY if traces["per_watt"].iloc[0] else RATE
+
+
+def _has_weights(point: Point) -> bool:
+    return point.get("weights") is not None
 
 
 def _base(grid: Grid, name: str) -> str:

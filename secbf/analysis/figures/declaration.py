@@ -5,12 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from secbf.analysis.figures.quantities import OF_USERS, QUANTITIES, Mean, optional
+from secbf.analysis.figures.quantities import OF_USERS, QUANTITIES, Mean, optional, probe_power
 from secbf.analysis.figures.view import View
 from secbf.analysis.grid import Grid, Point
 from secbf.campaign.config.figure import DeclaredFigure
 from secbf.campaign.config.schema import parse_value
 from secbf.campaign.config.values import nested, text
+from secbf.campaign.store.columns import PROBE_COLUMN, is_probe_column
 from secbf.model.checks import suggest
 from secbf.user_code import short_name
 
@@ -27,6 +28,7 @@ class Declaration:
     Attributes:
         recorded: the further columns that the rows have; None if only solving will tell.
         traced: the points that will have convergence traces, if that is known.
+        probes: the most that a point has, if that is known.
         built_in: whether keys without a role get panels, where they would be a slip.
     """
 
@@ -34,6 +36,7 @@ class Declaration:
     grid: Grid
     recorded: Collection[str] | None = ()
     traced: list[Point] | None = None
+    probes: int | None = None
     built_in: bool = False
 
     def key(self, role: str, written: str | None) -> str:
@@ -52,6 +55,8 @@ class Declaration:
     def quantity(self, role: str, written: str, known: Mapping[str, Known]) -> Known | Mean:
         spelt = written.strip()
         name = spelt.lower().removesuffix("_mean")
+        if name == "probe_power" or is_probe_column(name):
+            return self._probe(role, name)
         recorded = self.recorded or ()
         unheard_of = self.recorded is None and name not in (*QUANTITIES, *OF_USERS, *self.grid.axes)
         if spelt not in known and (spelt in recorded or unheard_of):
@@ -65,6 +70,17 @@ class Declaration:
                 f"{role} is {name}, which needs the key {needed}, with a value above 0"
             )
         return known[name]
+
+    def _probe(self, role: str, name: str) -> Mean:
+        if not is_probe_column(name):
+            raise ValueError(f"{role} is {name}, of which each probe has one; write {name}_0")
+        probe = int(name.removeprefix(PROBE_COLUMN))
+        if self.probes is not None and probe >= self.probes:
+            raise ValueError(
+                f"{role} is {name}, but probes count from 0, and there are {self.probes}; "
+                "add one under channel, with probes or probe_angle_deg"
+            )
+        return probe_power(probe)
 
     def roles(self, along: str | None = None) -> View:
         """The view as it was written. Methods are the hue if no scenario key runs along x."""
@@ -93,7 +109,7 @@ class Declaration:
         view, grid = self.roles(along), self.grid
         if self.built_in:
             view = view.completed(grid)
-        points = [each.source for each in view.place(grid)]
+        points = view.sources(grid)
         if hidden := view.hidden(grid):
             example = f"{{{hidden[0]}: {grid.spelt(hidden[0], grid.cells(hidden[0], points)[0])}}}"
             raise ValueError(

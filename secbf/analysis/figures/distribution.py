@@ -34,7 +34,8 @@ class Distribution(Chart):
         if highest > levels[-1]:
             levels, below = np.append(levels, highest), np.append(below, total)
         # The users of a draw are not independent, so the interval counts draws alone.
-        draws = min(total, tally["draws" if self.note in (AS_ZERO, KEPT) else "solved"])
+        note = self.quantity.among(source.grid, [point]).note
+        draws = min(total, tally["draws" if note in (AS_ZERO, KEPT) else "solved"])
         shares = zip(
             levels, below / total, *share_interval(below / total * draws, draws)[1:], strict=True
         )
@@ -50,6 +51,12 @@ def chart(declaration: Declaration) -> Chart:
             "a cdf takes no y, and its x is what is distributed, as in x: secrecy_rate"
         )
     quantity = declaration.quantity("x", keys.x, OF_DRAWS | OF_USERS)
+    grid, view = declaration.grid, declaration.view()
+    quantity = quantity.among(grid, points := view.sources(grid))
+    units = {unit: p["method"] for p in points if (unit := grid.objective_unit(p))}
+    if quantity.column == "objective" and len(units) > 1:
+        each = " and ".join(f"in {unit} for {method}" for unit, method in units.items())
+        raise ValueError(f"the objective is {each}; keep methods of one unit, with a filter")
     y = Axis("share", f"Share of {'users' if quantity.column in OF_USERS else 'draws'} at or below")
     x = quantity.axis._replace(column=quantity.column)
-    return Distribution(x, y, declaration.view(), quantity.note, quantity)
+    return Distribution(x, y, view, quantity.note, quantity)

@@ -11,9 +11,9 @@ from secbf.analysis.figures.chart import Axis, Chart, Row, Series, Sheet
 from secbf.analysis.figures.legend import Legend, Titles
 from secbf.analysis.figures.notes import notes
 from secbf.analysis.figures.picture import Curve, Panel, Picture, Scale
-from secbf.analysis.grid import from_decibels, numeric
+from secbf.analysis.grid import Grid, from_decibels, numeric
 from secbf.analysis.labels import Wording
-from secbf.analysis.source import Source
+from secbf.analysis.source import ANGLE, Source
 
 FEW_STEPS = 50  # More get a logarithmic axis.
 
@@ -38,23 +38,28 @@ def draw(
             title = titles.of(series.point) + [wording.cell("method", series.host)] * bool(
                 series.host
             )
-            label = chart.y_label(series.rows)
-            panels[_panel(chart, series)] = Panel(across.scale, replace(y, label=label), [], title)
+            scale = replace(y, label=chart.y_label(series, grid))
+            panels[_panel(chart, series, grid)] = Panel(across.scale, scale, [], title)
+    homes = {id(series): _panel(chart, series, grid) for series in sheet}
+    for series in (series for series in sheet if series.rows):
+        panels[homes[id(series)]].rules.update(chart.rules(series.point))
     curves: dict[Any, dict[Any, Drawn]] = {curve: {} for curve in legend.entries}
     for series, row in drawn:
-        curves[legend.curve(series)].setdefault(_panel(chart, series), []).append((series, row))
+        curves[legend.curve(series)].setdefault(homes[id(series)], []).append((series, row))
     for curve, parts in curves.items():
         for panel, rows in parts.items():
             panels[panel].curves.append(_curve(chart, rows, across, legend.entries[curve][1]))
 
     note = notes(chart, sheet, source, wording, bands)
     shown = list(panels.values()) or [Panel(across.scale, y, [])]
-    return Picture(shown, legend.listed, note, chart.share_y), _table(chart, sheet, drawn, across)
+    share_y = chart.share_y and len({panel.y.label for panel in shown}) == 1
+    listed = legend.listed + [(chart.rule_label, style.RULE)] * any(each.rules for each in shown)
+    return Picture(shown, listed, note, share_y), _table(chart, sheet, drawn, across)
 
 
-def _panel(chart: Chart, series: Series) -> tuple[Any, ...]:
+def _panel(chart: Chart, series: Series, grid: Grid) -> tuple[Any, ...]:
     cells = (series.point[key] for key in chart.view.panels)
-    return chart.y_label(series.rows), series.host, *cells
+    return chart.y_label(series, grid), series.host, *cells
 
 
 class _Across:
@@ -77,7 +82,9 @@ class _Across:
         names = tuple(wording.cell(x.column, cell) for cell in self.names)
         whole = x.column == "step" or (not x.label and bool(np.all(values % 1 == 0)))
         self.scale = Scale(label, kind, whole=whole)
-        if names:
+        if x.label and x.column == ANGLE:
+            self.scale = Scale(label, limits=(-90, 90), degrees=True)
+        elif names:
             self.scale = Scale(label, limits=(-0.5, len(names) - 0.5), names=names)
 
     def _cell(self, series: Series, row: Row) -> Any:
@@ -104,7 +111,19 @@ def _y_scale(chart: Chart, drawn: Drawn) -> Scale:
     kind = chart.y.scale if _spans(values, 10) else "linear"
     # Or the interval around an outage of 0 would fill the panel.
     limits = (-0.05, 1) if values.size and not values.any() else (None, None)
-    return Scale(str(chart.y.label), kind, limits)
+    return Scale(str(chart.y.label), kind, _above_nulls(chart.y, drawn) or limits)
+
+
+def _above_nulls(y: Axis, drawn: Drawn) -> tuple[float, float] | None:
+    """Limits that cut off what lies deeper than the axis's depth below every curve's peak."""
+    if not y.depth:
+        return None
+    sheet = {id(series): series for series, _ in drawn}.values()
+    curves = [[row[y.column] for row in each.rows if row[y.column] > -np.inf] for each in sheet]
+    peaks = [max(curve) for curve in curves if curve]
+    if not peaks or min(min(curve) for curve in curves if curve) > min(peaks) - y.depth:
+        return None
+    return min(peaks) - y.depth, max(peaks) + 0.05 * y.depth
 
 
 def _curve(chart: Chart, drawn: Drawn, across: _Across, look: style.Look) -> Curve:

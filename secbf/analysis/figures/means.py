@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from secbf.analysis.figures.chart import Axis, Chart, Row
+from secbf.analysis.figures.chart import Axis, Chart, Row, Series
 from secbf.analysis.figures.declaration import Declaration
 from secbf.analysis.figures.quantities import OF_USERS, QUANTITIES, Quantity
-from secbf.analysis.grid import Point
+from secbf.analysis.grid import Grid, Point
 from secbf.analysis.source import Source
 from secbf.campaign.config.schema import POWER_KEYS
 
@@ -17,6 +17,9 @@ class Means(Chart):
     def measure(self, source: Source, point: Point) -> list[Row]:
         return [self.quantity.measure(source, point)]
 
+    def y_label(self, series: Series, grid: Grid) -> str:
+        return str(self.quantity.among(grid, [series.source]).axis.label)
+
 
 def chart(declaration: Declaration) -> Means:
     y = declaration.keys.y or "see"
@@ -24,5 +27,6 @@ def chart(declaration: Declaration) -> Means:
         raise ValueError(f"y is {y}, of which each user has one; use kind: cdf, with x: {y}")
     key = declaration.key("x", declaration.keys.x)
     view, quantity = declaration.view(key), declaration.quantity("y", y, QUANTITIES)
+    quantity = quantity.among(declaration.grid, view.sources(declaration.grid))
     x = Axis(key, unit="dB" if key in POWER_KEYS else None)
     return Means(x, quantity.axis, view, quantity.note, quantity)

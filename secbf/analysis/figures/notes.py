@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from secbf.analysis.figures.chart import Chart, Row, Sheet
-from secbf.analysis.figures.quantities import KEPT, LEFT_OUT
+from secbf.analysis.figures.quantities import KEPT, LEFT_OUT, MIXED
 from secbf.analysis.grid import Grid, Point, numeric
 from secbf.analysis.labels import Wording
+from secbf.analysis.objectives import WATTS
 from secbf.analysis.source import Source
 
 SIGNED = {"see", "see_mean_solved", "bits_per_joule", "sum_secrecy_rate", "secrecy_rate"}
@@ -25,6 +26,7 @@ def notes(chart: Chart, sheet: Sheet, source: Source, wording: Wording, bands: b
     settings = ", ".join(_settings(chart, [each.source for each in once], grid, wording))
     sentences = [settings + (";" if measured else ".")] if settings else []
     if measured:
+        bands = bands and chart.y.ends[0] in measured[0][0]
         sentences += [_draws([rows[0]["draws"] for rows in measured], bands), chart.note]
         sentences += _caveats(chart, measured, source.has_status)
         sentences += _silent(chart, sheet, wording)
@@ -37,7 +39,7 @@ def notes(chart: Chart, sheet: Sheet, source: Source, wording: Wording, bands: b
 def _settings(chart: Chart, points: list[Point], grid: Grid, wording: Wording) -> Iterator[str]:
     """Each key that is held at one cell, or that moves with x."""
     view, along = chart.view, chart.view.along
-    # Traces are taken at one power, swept or not.
+    # Traces and beampatterns are of one power, swept or not.
     stated = {"method", *grid.swept, *view.only, *(["p_max_db"] if chart.marks == "dense" else [])}
     for key in (key for key in points[0] if key in stated and key not in view.shown):
         if len(cells := grid.cells(key, points)) == 1:
@@ -66,9 +68,12 @@ def _caveats(chart: Chart, measured: list[list[Row]], has_status: bool) -> Itera
         yield "Below 0, more leaks than the users receive."
     valued = [row for row in firsts if not np.isnan(row[chart.y.column])]
     unsolved = sum(row["draws"] - row["solved"] for row in valued)
+    left_out = unsolved * (LEFT_OUT in chart.note)
+    if MIXED in chart.note:
+        left_out = sum(row["draws"] - row["solved"] for row in valued if row["unit"] == WATTS)
     tallies = {
         "Failed solves" + ", counted as outage" * (chart.note != KEPT): _total(firsts, "failed"),
-        "Draws left out for lack of a solution": unsolved * (LEFT_OUT in chart.note),
+        "Draws left out for lack of a solution": left_out,
         "Draws that failed or were infeasible": unsolved * (not has_status),
         "Draws left out for lack of a value": _total(valued, "unknown"),
         "Steps with no feasible answer, counted as 0": _total(firsts, "gaps"),

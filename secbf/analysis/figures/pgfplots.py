@@ -52,6 +52,10 @@ def source(picture: Picture, figure: Figure) -> str:
         lines += [r"\begin{axis}[", *(f"  {option}," for option in options), "]"]
         for curve in panel.curves:
             lines += _intervals(curve, panel, axes)
+        for place in sorted(panel.rules):
+            lines.append(
+                _plot(Curve(np.full(2, place), np.array(axes.get_ylim()), style.RULE), axes)
+            )
         lines += [_plot(curve, axes) for curve in panel.curves]
         for label, look in picture.legend if with_legend else []:
             lines += [rf"\addlegendimage{{{_look(look)}}}", rf"\addlegendentry{{{to_tex(label)}}}"]

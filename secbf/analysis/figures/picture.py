@@ -19,6 +19,7 @@ class Scale:
         kind: the name of a Matplotlib scale.
         names: the ticks at 0, 1, 2 and so on, if the values are no numbers.
         whole: whether only whole numbers make sense.
+        degrees: whether it is an angle, whose ticks should divide 90.
     """
 
     label: str
@@ -26,6 +27,7 @@ class Scale:
     limits: tuple[float | None, float | None] = (None, None)
     names: tuple[str, ...] = ()
     whole: bool = False
+    degrees: bool = False
 
     def holds(self, values: np.ndarray) -> np.ndarray:
         low, high = SCALES[self.kind]
@@ -58,13 +60,19 @@ class Curve:
 
 @dataclass(frozen=True)
 class Panel:
-    """`title` lists settings, between which a line may break. `to_scale` is for maps."""
+    """
+    Attributes:
+        title: settings, between which a line may break.
+        to_scale: for maps.
+        rules: the places along x that get an upright line.
+    """
 
     x: Scale
     y: Scale
     curves: list[Curve]
     title: list[str] = field(default_factory=list)
     to_scale: bool = False
+    rules: set[float] = field(default_factory=set)
 
     @property
     def band_opacity(self) -> float:
@@ -125,7 +133,8 @@ def _panel_as_declared(panel: Panel, declared: DeclaredFigure) -> Panel:
     curves = [curve.part(x.holds(curve.x) & y.holds(curve.y)) for curve in panel.curves]
     if not declared.bands:
         curves = [replace(curve, x_interval=None, y_interval=None) for curve in curves]
-    return replace(panel, x=x, y=y, curves=[curve for curve in curves if curve.y.size])
+    rules = {place for place in panel.rules if x.holds(np.array(place))}
+    return replace(panel, x=x, y=y, curves=[c for c in curves if c.y.size], rules=rules)
 
 
 def _scale_as_declared(scale: Scale, label: str | None, kind: str | None, limits: Any) -> Scale:

@@ -1,20 +1,22 @@
 """What a figure can show of a point's draws, each with its treatment of outage."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from secbf.analysis import objectives
 from secbf.analysis.figures.chart import Axis, Row, counts
-from secbf.analysis.grid import Point
+from secbf.analysis.grid import Grid, Point
 from secbf.analysis.source import Source
 from secbf.campaign.statistics import Moments, share_interval
-from secbf.campaign.store.columns import EFFICIENCY, RATE
+from secbf.campaign.store.columns import EFFICIENCY, PROBE_COLUMN, RATE
 
 # What becomes of a draw with no solution, in the words of the note.
 AS_ZERO = "Outage counts as 0."
 LEFT_OUT = "Solved draws only."
 KEPT = "Processor time, of unsolved draws too."
+MIXED = "Outage counts as 0, but objectives in W are of solved draws only."
 
 
 class Mean(NamedTuple):
@@ -25,9 +27,23 @@ class Mean(NamedTuple):
     note: str = AS_ZERO
     optional: bool = False
 
+    def among(self, grid: Grid, points: list[Point]) -> Self:
+        """As it is at these points. Only `objective` differs: its unit is the method's."""
+        if self.column != "objective":
+            return self
+        unit, *others = units = list(dict.fromkeys(map(grid.objective_unit, points)))
+        axis = Axis(self.axis.column, objectives.label(objectives.UNKNOWN if others else unit))
+        if objectives.WATTS not in units:
+            return self._replace(axis=axis, note=AS_ZERO)
+        if others:
+            return self._replace(axis=axis, note=MIXED)
+        return self._replace(axis=axis._replace(scale="log", unit="W"), note=LEFT_OUT)
+
     def sample(self, source: Source, point: Point, tally: Row) -> Iterator[np.ndarray]:
         """The values that count, a block at a time. `tally` gets the counts behind them."""
         tally |= counts(source, point)
+        if self.column == "objective":
+            tally["unit"] = source.grid.objective_unit(point)
         if self.optional:
             tally["unknown"] = 0
             for values, solved in source.blocks(point, self.column):
@@ -35,8 +51,9 @@ class Mean(NamedTuple):
                 tally["unknown"] += int(np.count_nonzero(~np.isfinite(wanted)))
                 yield wanted[np.isfinite(wanted)]
         else:
+            as_zero = self.among(source.grid, [point]).note == AS_ZERO
             for values in source.stream(point, self.column):
-                yield np.nan_to_num(values) if self.note == AS_ZERO else values[~np.isnan(values)]
+                yield np.nan_to_num(values) if as_zero else values[~np.isnan(values)]
 
     def measure(self, source: Source, point: Point) -> Row:
         """The mean with its interval, all NaN if there is nothing to average, and the counts."""
@@ -52,6 +69,9 @@ class Share(NamedTuple):
     column: str | None
     axis: Axis
     note: str
+
+    def among(self, grid: Grid, points: list[Point]) -> Self:
+        return self
 
     def measure(self, source: Source, point: Point) -> Row:
         draws, solved, *_ = source.counts(point)
@@ -72,6 +92,13 @@ def _rate(column: str, words: str) -> Mean:
 def optional(column: str, label: str) -> Mean:
     """A number that not every method gives, such as one that the user's method records."""
     return Mean(column, Axis(f"{column}_mean", label), LEFT_OUT, optional=True)
+
+
+def probe_power(probe: int) -> Mean:
+    """A point may have fewer probes, and then has no value."""
+    column = f"{PROBE_COLUMN}{probe}"
+    axis = Axis(f"{column}_mean", f"Power at probe {probe} (W)", "log", unit="W")
+    return Mean(column, axis, LEFT_OUT, optional=True)
 
 
 Quantity = Mean | Share

@@ -49,6 +49,8 @@ def render(picture: Picture) -> Figure:
     for index, (axes, panel) in enumerate(zip(figure.axes, picture.panels, strict=True)):
         axes.set(xscale=panel.x.kind, yscale=panel.y.kind)
         _draw_curves(axes, panel)
+        for place in sorted(panel.rules):
+            axes.axvline(place, **style.RULE, zorder=1.8)
         axes.set_title(title(panel.title, inches))
         axes.set(xlabel="", ylabel="")
         if index + columns >= count or not picture.share_y:
@@ -59,7 +61,9 @@ def render(picture: Picture) -> Figure:
     curves = [curve for panel in picture.panels for curve in panel.curves]
     for axes, panel in zip(figure.axes, picture.panels, strict=True):
         _mark_axis(axes.xaxis, panel.x, [curve.x for curve in curves])
-        _mark_axis(axes.yaxis, panel.y, [curve.y for curve in curves])
+        _mark_axis(
+            axes.yaxis, panel.y, [c.y for c in (curves if picture.share_y else panel.curves)]
+        )
         _frame(axes, panel)
     annotate(figure, picture)
     return figure
@@ -116,6 +120,8 @@ def _mark_axis(axis: Axis, scale: Scale, curves: list[np.ndarray]) -> None:
         set_scale = axis.axes.set_xscale if across else axis.axes.set_yscale
         set_scale("symlog", linthresh=10 ** np.floor(np.log10(least)), linscale=0.3)
         axis.set_major_formatter("{x:g}")
+    elif scale.degrees and scale.kind == "linear":
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 3, 4.5, 5, 9, 10]))
     elif across and scale.whole and 1 < values.size <= 8 and _evenly_spread(axis, values):
         axis.set_ticks(values, [f"{value:g}".replace("-", "−") for value in values])
         axis.set_ticks([], minor=True)

@@ -39,6 +39,7 @@ OWN_MARKERS = ("*", "X", "d", "P", "h", "o", "s", "^", "v", "<", ">", "p")
 OWN_DASHES = (*DASHES, (0, (8, 1.5)), (0, (2, 1)), (0, (7, 1, 2, 1)))
 
 GREY = {"color": "0.55", "markeredgecolor": "0.55", "marker": "x", "linestyle": (0, (2, 1))}
+RULE: Look = {"color": "0.3", "linewidth": 0.6, "linestyle": (0, (3, 2))}
 
 INNER_LEGEND: Look = {"frameon": True, "framealpha": 0.9, "edgecolor": "none", "borderpad": 0.2}
 

@@ -61,6 +61,9 @@ class View(NamedTuple):
                     placed.append(Placed(point | dict(zip(lacking, chosen, strict=True)), point))
         return placed
 
+    def sources(self, grid: Grid) -> list[Point]:
+        return [each.source for each in self.place(grid)]
+
     def hidden(self, grid: Grid) -> list[str]:
         """The keys that it would average over. A setting as the hue tells methods apart too."""
         apart = self.shown + ["method"] * (self.hue in grid.settings)
@@ -75,7 +78,7 @@ class View(NamedTuple):
         view = self
         while hidden := view.hidden(grid):
             wider = view._replace(panels=(*view.panels, key := hidden[0]))
-            first = grid.cells(key, (each.source for each in view.place(grid)))[:1]
+            first = grid.cells(key, view.sources(grid))[:1]
             few = wider.panel_count(grid) <= MAX_BUILT_IN_PANELS
             view = wider if few else view._replace(only=view.only | {key: first})
         return view

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 from secbf.campaign.config import values
 from secbf.model.checks import suggest
 
-KINDS = ("line", "cdf", "convergence")
+KINDS = ("line", "cdf", "convergence", "beampattern")
 POWER_UNITS = ("dB", "dBm", "W")
 # Each scale, and the open interval on which it is defined.
 SCALES = {
