@@ -1,6 +1,7 @@
 """What the end of a run says about the precision of its means, and about its figures."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from statistics import NormalDist, median
@@ -20,7 +21,10 @@ MANY_DRAWS = 100  # From here Student's quantile is the normal one, to 1 %, and 
 
 
 def precision(summary: PathLike, grid: Grid) -> Iterator[str]:
-    """The widest interval of summary.parquet, as a share of its mean."""
+    """The widest interval of summary.parquet, as a share of its mean.
+
+    If that mean is small, no figure would show its interval, so the curves' scale comes first.
+    """
     with open_table(summary) as file:
         columns = [*grid.axes, "draws", "see_mean", "see_ci_high"]
         rows = file.read(columns, use_threads=False).to_pylist()
@@ -30,19 +34,32 @@ def precision(summary: PathLike, grid: Grid) -> Iterator[str]:
     largest = max(abs(row["see_mean"] or 0) for row in rows)
     if not (rows := [row for row in rows if abs(row["see_mean"] or 0) > ROUNDING * largest]):
         return
-    widths = [(row["see_ci_high"] - row["see_mean"]) / abs(row["see_mean"]) for row in rows]
-    widest = max(widths)
-    yield (
-        f"The widest 95 % interval of a mean SEE is ±{_percent(widest)}, at "
-        f"{grid.name(rows[widths.index(widest)])}."
-    )
-    if widest <= AIM:
-        yield f"  So {draws:,} draws are enough for ±1 %."
-        return
-    advice = f"  About {_draws_needed(widest, draws):,} draws would bring it to ±1 %."
-    if AIM < (middle := median(widths)) < widest / 2:
-        advice += f" The median is ±{_percent(middle)}, and needs {_draws_needed(middle, draws):,}."
-    yield advice
+    highest: dict[str, float] = defaultdict(float)
+    for row in rows:
+        row["half"] = row["see_ci_high"] - row["see_mean"]
+        highest[row["method"]] = max(highest[row["method"]], abs(row["see_mean"]))
+    worst = max(rows, key=lambda row: row["half"] / abs(row["see_mean"]))
+    own = worst["half"] / abs(worst["see_mean"])
+    scaled = max(row["half"] / highest[row["method"]] for row in rows)
+    opening = "The widest 95 % interval of a mean SEE is"
+    if own <= max(AIM, 2 * scaled):
+        yield f"{opening} ±{_percent(own)}, at {grid.name(worst)}."
+        middle = median(row["half"] / abs(row["see_mean"]) for row in rows)
+        typical = f" The median is ±{_percent(middle)}, and needs {_draws_needed(middle, draws):,}."
+        yield _advice(own, draws) + typical * (AIM < middle < own / 2)
+    else:
+        yield f"{opening} ±{_percent(scaled)} of its method's highest mean."
+        yield _advice(scaled, draws)
+        yield (
+            f"  A small mean needs more, for ±1 % of itself: {_draws_needed(own, draws):,} at "
+            f"{grid.name(worst)} (now ±{_percent(own)})."
+        )
+
+
+def _advice(width: float, draws: int) -> str:
+    if width <= AIM:
+        return f"  So {draws:,} draws are enough for ±1 %."
+    return f"  About {_draws_needed(width, draws):,} draws would bring it to ±1 %."
 
 
 def _percent(share: float) -> str:

@@ -24,6 +24,12 @@ def test_the_draws_needed_follow_from_the_spread_alone(tmp_path, draws, width):
     assert "About 9,700 draws" in text  # (1.96 × 1 / 2 / 0.01)² is 9,604
 
 
+def test_a_small_mean_comes_after_the_scale_of_its_curve(tmp_path):
+    text = said(tmp_path, 400, [0.1, 2, 1], deviation=1)
+    assert "±4.9 % of its method's highest mean.   About 9,700 draws" in text
+    assert "3,900,000 at method see, p_max_db 30 dBm (now ±98 %)" in text
+
+
 def test_enough_draws_or_no_interval(tmp_path):
     assert "are enough" in said(tmp_path, 400, [1, 2, 3], deviation=0.01)
     assert "no interval" in said(tmp_path, 1, [1, 2, 3], deviation=0)
