@@ -9,6 +9,9 @@ from typing import Any, Self
 from secbf.analysis.objectives import DESIGN_UNITS, UNKNOWN
 from secbf.campaign.config.study import Entry, Study
 from secbf.campaign.config.values import text
+from secbf.campaign.store.columns import EFFICIENCY, RATE
+
+BASELINES = ("zf", "zf_exact", "mrt", "slnr", "gsvd", "null_space_noise")
 
 # The cells of `method`, of each scenario key and of each swept setting, as the tables hold them.
 Axes = dict[str, list[Any]]
@@ -47,7 +50,18 @@ class Grid:
     def axes(self) -> Axes:
         return {key: self.cells(key, self.points) for key in self.points[0]}
 
+    def is_baseline(self, name: str) -> bool:
+        return (self.methods[name].method or name) in BASELINES
+
+    def power_rule(self, point: Point) -> str | None:
+        """What a baseline sets its powers for. None for other methods, or if nothing says."""
+        if not self.is_baseline(point["method"]):
+            return None
+        return point.get("power") or self.methods[point["method"]].fixed.get("power")
+
     def objective_unit(self, point: Point) -> str:
+        if rule := self.power_rule(point):
+            return EFFICIENCY if rule == "see" else RATE
         name = point["method"]
         usual = DESIGN_UNITS.get(self.methods[name].method or name, UNKNOWN)
         return self.objective_units.get(name) or usual
@@ -109,7 +123,7 @@ def numbers(cell: Any) -> list[float]:
 
     A limit that is not set is NaN.
     """
-    return [float(each) for each in str(cell).replace("None", "nan").strip("[]").split(",")]
+    return [float(each) for each in str(cell).replace("null", "nan").strip("[]").split(",")]
 
 
 def from_decibels(decibels: Any, unit: str) -> Any:

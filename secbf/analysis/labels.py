@@ -112,7 +112,7 @@ NAMES = {
     "eve_area_radius_m": Name("Radius of the eavesdroppers' area", unit="m"),
     "weights": Name("Weights", "$w$"),
     "joint": Name("Transmission"),
-    "antenna_max_db": Name("Power limit per antenna", unit="dB"),
+    "antenna_max_db": Name("Antenna limit", unit="dB"),
     "min_probe_power_db": Name("Probe floor", unit="dB"),
     "max_probe_power_db": Name("Probe ceiling", unit="dB"),
     "probe_antennas": Name("Probe antennas", "$N_p$"),

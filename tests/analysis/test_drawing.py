@@ -191,6 +191,13 @@ def test_with_one_power_limit_built_in_curves_follow_the_longest_sweep():
     assert set(draw(charts["see_distribution"], tables)[1]["eve_error"]) == {1}
 
 
+def test_built_in_curves_follow_one_arm_of_a_tied_cross():
+    grid = {"p_max_db": 0, "users": [1, 2, 2, 2], "eve_error": [0.5, 0.5, 0.0, 1.0]}
+    charts, tables = stored(lambda point: 1, together=[["users", "eve_error"]], **grid)
+    figure, table = draw(charts["see_vs_pmax_d3"], tables)
+    assert (len(figure.axes), set(table["users"]), table["eve_error"].nunique()) == (1, {2}, 3)
+
+
 def test_a_long_title_breaks_between_settings_and_a_negative_see_is_explained():
     figure, _ = drawn("see_vs_pmax_d3", lambda point: -1, noise_streams=[0, 2], eve_error=[0, 0.5])
     assert figure.axes[1].get_title() == "No artificial noise,\nEavesdropper error = 0.5"

@@ -4,7 +4,7 @@ import pytest
 import secbf
 from secbf.analysis.figures.catalogue import Catalogue
 from secbf.analysis.tables import Tables
-from tests.analysis.fabricated import draw, grid_with
+from tests.analysis.fabricated import draw, grid_with, legend_of
 
 CONFIG = {"seed": 5, "draws": 30, "figures": {}, "channel": {"model": "rayleigh"}}
 
@@ -46,3 +46,21 @@ def test_another_swept_key_is_held_at_a_value_that_fits():
 def test_a_users_own_model_gets_no_map():
     config = CONFIG | {"channel": {"model": "mine.py:street"}}
     assert "layout" not in Catalogue(grid_with(user_radius_m=100), config).names
+
+
+def test_the_surface_stands_at_each_of_its_swept_places():
+    places = {"user_distance_m": 9, "eve_distance_m": 5, "surface_x_m": [1, 7], "surface_y_m": 2}
+    figure, table = mapped(surface_elements=[0, 16], **places)
+    squares = [line.get_xydata() for line in figure.axes[0].lines if line.get_marker() == "s"]
+    assert np.concatenate(squares).tolist() == [[1, 2], [7, 2]]
+    assert legend_of(figure)[2:] == ["Eavesdropper", "Surface, $x_s$ = 1 m", "Surface, $x_s$ = 7 m"]
+    assert set(table.query("node == 'surface'")["x_m"]) == {1, 7}
+    assert "surface" not in set(mapped(surface_elements=0, **places)[1]["node"])
+
+
+def test_a_cell_free_map_joins_no_user_to_one_transmitter():
+    discs = {"tx_radius_m": 100, "user_area_radius_m": 30, "eve_area_radius_m": 100}
+    figure, table = mapped(joint=True, transmitters=5, **discs)
+    assert all(line.get_linestyle() == "None" for line in figure.axes[0].lines)
+    users = table.query("node == 'user'")
+    assert 25 < np.hypot(users["x_m"], users["y_m"]).max() <= 30

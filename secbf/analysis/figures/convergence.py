@@ -170,6 +170,8 @@ def chart(declaration: Declaration) -> Chart:
     label = "Objective" if shows == "objective" else OF_DRAWS[shows].axis.label
     with_plain = declaration.built_in and not (keys.kind or keys.y or keys.hue or keys.panels)
     note = LEFT_OUT + " An accelerated step costs more than a plain one." * with_plain
+    if with_plain and any(grid.axes.get("surface_elements", [])):
+        note += " Plain steps do not move the phases."
     x, y = Axis("step", "Step", "symlog"), Axis("objective_mean", label)
     if (traced := declaration.traced) is not None:
         placed = view.place(replace(grid, points=traced)) if traced else []

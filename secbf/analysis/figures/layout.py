@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from secbf.analysis.figures.declaration import Declaration
-from secbf.analysis.grid import Grid, Point
+from secbf.analysis.grid import Grid, Point, numeric
 from secbf.analysis.source import Source
 from secbf.campaign.errors import CampaignError
 from secbf.sources import CHANNEL_MODELS, GEOMETRY_SETTINGS, Positions, generate_positions
@@ -50,7 +50,7 @@ class Layout:
             groups.setdefault(held, {})[self.along and point[self.along]] = point
         for points in groups.values():
             scenes = []
-            for point in points.values():
+            for point in map(points.__getitem__, sorted(points) if numeric(points) else points):
                 with suppress(ValueError):  # The point is not applicable.
                     cells = {key: point[key] for key in keys}
                     positions = _place(cells | _surface(grid), source.config)

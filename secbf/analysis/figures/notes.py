@@ -14,7 +14,6 @@ from secbf.analysis.source import Source
 
 SIGNED = {"see", "see_mean_solved", "bits_per_joule", "sum_secrecy_rate", "secrecy_rate"}
 ROUNDING = 1e-6
-BASELINES = ("zf", "zf_exact", "mrt", "slnr", "gsvd", "null_space_noise")
 
 
 def notes(chart: Chart, sheet: Sheet, source: Source, wording: Wording, bands: bool) -> list[str]:
@@ -43,7 +42,7 @@ def _settings(chart: Chart, points: list[Point], grid: Grid, wording: Wording) -
     stated = {"method", *grid.swept, *view.only, *(["p_max_db"] if chart.marks == "dense" else [])}
     for key in (key for key in points[0] if key in stated and key not in view.shown):
         if len(cells := grid.cells(key, points)) == 1:
-            yield wording.setting(key, *cells)
+            yield wording.setting(key, *cells) + _whose(key, points, grid, wording)
         elif along and key in grid.tied_to([along], points):
             pairs = {
                 p[along]: p[key]
@@ -52,6 +51,14 @@ def _settings(chart: Chart, points: list[Point], grid: Grid, wording: Wording) -
             }
             ordered = sorted(pairs) if numeric(pairs) else pairs
             yield f"{wording.setting(key, *(pairs[cell] for cell in ordered))} from left to right"
+
+
+def _whose(key: str, points: list[Point], grid: Grid, wording: Wording) -> str:
+    """Every method has phases, so one method's must not read as those of all."""
+    having = dict.fromkeys(point["method"] for point in points if not grid.lacks(point, key))
+    if key not in ("phases", "phase_bits") or all(point["method"] in having for point in points):
+        return ""
+    return f" ({wording.setting('method', *having)})"
 
 
 def _draws(counts: list[int], bands: bool) -> str:
@@ -101,13 +108,8 @@ def _silent(chart: Chart, sheet: Sheet, wording: Wording) -> Iterator[str]:
 
 def on_see_rule(points: Iterable[Point], grid: Grid) -> list[str]:
     """The baselines among these points that set their powers for SEE, or may for all we know."""
-    found: dict[str, None] = {}
-    for point in points:
-        method, fixed, swept = grid.methods[name := point["method"]]
-        rule = point["power"] if "power" in swept and "power" in point else fixed.get("power")
-        if (method or name) in BASELINES and (rule or point.get("power") or "see") == "see":
-            found[name] = None
-    return list(found)
+    ruled = (point["method"] for point in points if grid.power_rule(point) in (None, "see"))
+    return list(filter(grid.is_baseline, dict.fromkeys(ruled)))
 
 
 def _power_rule(chart: Chart, points: list[Point], grid: Grid, wording: Wording) -> Iterator[str]:

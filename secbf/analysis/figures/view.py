@@ -74,14 +74,29 @@ class View(NamedTuple):
         return len({tuple(point[key] for key in self.panels) for point, _ in self.place(grid)})
 
     def completed(self, grid: Grid) -> Self:
-        """With panels for each hidden key. One that would make too many is held at its first."""
+        """With panels for each hidden key. One that would make too many is held at its first.
+
+        If tied sweeps leave a curve at just one of its cells, it is held there.
+        """
         view = self
         while hidden := view.hidden(grid):
             wider = view._replace(panels=(*view.panels, key := hidden[0]))
-            first = grid.cells(key, view.sources(grid))[:1]
-            few = wider.panel_count(grid) <= MAX_BUILT_IN_PANELS
-            view = wider if few else view._replace(only=view.only | {key: first})
+            cells = grid.cells(key, view.sources(grid))
+            if len(curved := view._with_curves(grid, key)) == 1:
+                view = view._replace(only=view.only | {key: curved})
+            elif wider.panel_count(grid) <= MAX_BUILT_IN_PANELS:
+                view = wider
+            else:
+                view = view._replace(only=view.only | {key: cells[:1]})
         return view
+
+    def _with_curves(self, grid: Grid, key: str) -> list[Any]:
+        """The cells of `key` that have several points along x."""
+        places = defaultdict(set)
+        for point, _ in self.place(grid) if self.along else []:
+            if not grid.lacks(point, key):
+                places[point[key]].add(point[str(self.along)])
+        return [cell for cell in places if len(places[cell]) > 1]
 
 
 def main_key(grid: Grid) -> str:
