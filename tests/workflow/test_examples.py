@@ -68,6 +68,41 @@ def test_uncertain_eavesdropper(tmp_path):
     assert f"<td>higher</td>\n      <td>{gain.estimate:.4g}</td>" in overview(campaign)
 
 
+def test_sensing(tmp_path):
+    campaign = run_example("sensing", tmp_path, draws=1)
+    floor, rate = "min_probe_power_w", "sum_secrecy_rate_mean"
+    secrecy = curves(campaign, "secrecy_vs_target_power", floor, "noise_streams", rate)
+    assert (secrecy.diff().iloc[1:] < 0).all(axis=None)
+    assert (secrecy[1] > secrecy[0]).all()
+    pattern = curves(campaign, "beampattern", "angle_deg", "min_probe_power_db", "power_db")
+    assert pattern.loc[30].tolist() == pytest.approx(pattern.columns.tolist(), abs=1e-3)
+    assert pattern.idxmax().iloc[-1] == pytest.approx(30, abs=1)
+
+
+def test_cell_free(tmp_path):
+    campaign = run_example("cell-free", tmp_path, draws=3)
+    users = campaign.table("users").groupby(["method", "draw"])["secrecy_rate"]
+    assert (users.min()["max_min"] > users.min()["sum_secrecy"]).all()
+    assert (users.sum()["max_min"] < users.sum()["sum_secrecy"]).all()
+    shares = pd.read_csv(tmp_path / "results/figures/user_rates.csv").groupby("method")
+    assert shares["secrecy_rate"].max().tolist() == pytest.approx(
+        users.max().groupby("method").max().tolist()
+    )
+
+
+def test_surface(tmp_path):
+    campaign = run_example("surface", tmp_path, draws=2)
+    see = curves(campaign, "see_vs_elements", "surface_elements", "method")
+    assert see["see"].idxmax() in see.index[1:-1]
+    assert ((see["see"] > see["two_bit"]) & (see["two_bit"] > see["random_phases"])).all()
+    assert see["no_surface"].nunique() == 1
+    rate = "sum_secrecy_rate_mean"
+    secrecy = curves(campaign, "secrecy_vs_position", "surface_x_m", "method", rate)["see"]
+    assert secrecy[25] < min(secrecy[0], secrecy[50])
+    nodes = pd.read_csv(tmp_path / "results/figures/layout.csv").query("node == 'surface'")
+    assert sorted(set(nodes["x_m"])) == secrecy.index.tolist()
+
+
 def test_own_method(tmp_path):
     campaign = run_example("own-method", tmp_path, draws=3)
     rate = "sum_secrecy_rate_mean"
