@@ -82,6 +82,13 @@ def test_stored_tables_give_the_built_in_figure_in_pgfplots(rows, tmp_path):
     assert not re.search(r"\b(inf|nan)\b", source)
 
 
+def test_a_design_that_sends_nothing_has_no_decibels_and_the_note_says_so():
+    rows = secbf.sweep(SYSTEM | {"methods": ["min_power"], "channel": {"probes": 1}, "draws": 1})
+    figure = secbf.figure(rows, kind="beampattern")
+    assert not figure.axes[0].lines
+    assert "cannot show, such as 0: 361." in note_of(figure)
+
+
 def test_rows_that_lack_some_draws_have_no_beampattern(rows):
     with pytest.raises(ValueError, match="mean over all draws"):
         secbf.figure(rows.query("draw < 4"), kind="beampattern", hue="min_probe_power_db")

@@ -1,4 +1,4 @@
-"""The shipped studies on a few draws, through real Snakemake, show what they are meant to."""
+"""The shipped studies on a few draws, most through real Snakemake, show what they are meant to."""
 
 import shutil
 
@@ -6,16 +6,31 @@ import pandas as pd
 import pytest
 
 import secbf
+from secbf.analysis.figures.catalogue import Catalogue
+from secbf.analysis.plotting import compose
+from secbf.analysis.rows import Rows
+from secbf.campaign.config.reading import read_keys
 from secbf.cli import EXAMPLES
 from tests.workflow.harness import Campaign
 
 
-def run_example(name, folder, draws):
+def run_example(name, folder, draws, figures=()):
+    """With `figures`, it solves and draws only those."""
     campaign = Campaign(folder)
     campaign.call("init", "--example", name)
-    campaign.run("--config", f"draws={draws}", target="all")
+    *others, last = [f"results/figures/{figure}.csv" for figure in figures] or ["all"]
+    campaign.run(*others, "--config", f"draws={draws}", target=last)
     assert not campaign.table("summary")["failed"].any()
     return campaign
+
+
+def sweep_example(name, draws):
+    """Its rows, and the points of its declared figures, without the cost of starting Snakemake."""
+    rows = secbf.sweep(read_keys(EXAMPLES / name / "config.yaml") | {"draws": draws})
+    assert (rows["status"] == "converged").all()
+    source = Rows(rows)
+    figures = Catalogue(source.grid, source.config)
+    return rows, {each: compose(figures[each], source)[1] for each in source.config["figures"]}
 
 
 def curves(campaign, figure, x, hue, y="see_mean", where="draws > 0"):
@@ -69,7 +84,7 @@ def test_uncertain_eavesdropper(tmp_path):
 
 
 def test_sensing(tmp_path):
-    campaign = run_example("sensing", tmp_path, draws=1)
+    campaign = run_example("sensing", tmp_path, 1, ["secrecy_vs_target_power", "beampattern"])
     floor, rate = "min_probe_power_w", "sum_secrecy_rate_mean"
     secrecy = curves(campaign, "secrecy_vs_target_power", floor, "noise_streams", rate)
     assert (secrecy.diff().iloc[1:] < 0).all(axis=None)
@@ -79,28 +94,25 @@ def test_sensing(tmp_path):
     assert pattern.idxmax().iloc[-1] == pytest.approx(30, abs=1)
 
 
-def test_cell_free(tmp_path):
-    campaign = run_example("cell-free", tmp_path, draws=3)
-    users = campaign.table("users").groupby(["method", "draw"])["secrecy_rate"]
-    assert (users.min()["max_min"] > users.min()["sum_secrecy"]).all()
-    assert (users.sum()["max_min"] < users.sum()["sum_secrecy"]).all()
-    shares = pd.read_csv(tmp_path / "results/figures/user_rates.csv").groupby("method")
-    assert shares["secrecy_rate"].max().tolist() == pytest.approx(
-        users.max().groupby("method").max().tolist()
-    )
+def test_cell_free():
+    rows, points = sweep_example("cell-free", draws=3)
+    users = rows.attrs["secbf"].table("users").to_pandas()
+    rates = users.groupby(["method", "draw"])["secrecy_rate"]
+    assert (rates.min()["max_min"] > rates.min()["sum_secrecy"]).all()
+    assert (rates.sum()["max_min"] < rates.sum()["sum_secrecy"]).all()
+    assert set(points["user_rates"]["secrecy_rate"]) == set(users["secrecy_rate"])
 
 
-def test_surface(tmp_path):
-    campaign = run_example("surface", tmp_path, draws=2)
-    see = curves(campaign, "see_vs_elements", "surface_elements", "method")
+def test_surface():
+    _, points = sweep_example("surface", draws=2)
+    see = points["see_vs_elements"].pivot(index="surface_elements", columns="method")["see_mean"]
     assert see["see"].idxmax() in see.index[1:-1]
     assert ((see["see"] > see["two_bit"]) & (see["two_bit"] > see["random_phases"])).all()
     assert see["no_surface"].nunique() == 1
-    rate = "sum_secrecy_rate_mean"
-    secrecy = curves(campaign, "secrecy_vs_position", "surface_x_m", "method", rate)["see"]
+    optimised = points["secrecy_vs_position"].query("method == 'see'").set_index("surface_x_m")
+    secrecy = optimised["sum_secrecy_rate_mean"]
     assert secrecy[25] < min(secrecy[0], secrecy[50])
-    nodes = pd.read_csv(tmp_path / "results/figures/layout.csv").query("node == 'surface'")
-    assert sorted(set(nodes["x_m"])) == secrecy.index.tolist()
+    assert set(points["layout"].query("node == 'surface'")["x_m"]) == set(secrecy.index)
 
 
 def test_own_method(tmp_path):

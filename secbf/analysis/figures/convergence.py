@@ -70,7 +70,7 @@ class Convergence(Chart):
         if self.shows != "objective":
             fits = name not in designs or _base(grid, name) == DESIGNS[self.shows]
             return [("", EFFICIENCY if self.shows == "see" else RATE)] * fits
-        rivals = ["see"] if _has_weights(point) else DESIGNS.values()
+        rivals = ["see"] if point.get("weights") is not None else DESIGNS.values()
         alike = [host for host in designs if _base(grid, host) in rivals]
         hosts = [name] if name in designs or not alike else alike
         return list(
@@ -108,9 +108,7 @@ class Convergence(Chart):
             "unit": unit,
         }
         if own and "weights" in traces and traces["weights"].notna().any():
-            shared |= {
-                "weighted": True,
-            }
+            shared["weighted"] = True
         curves = {}
         for accelerated, runs in traces.groupby("accelerated", sort=False):
             if accelerated or self.with_plain:
@@ -150,10 +148,6 @@ def _unit(traces: Any, grid: Grid, point: Point) -> str:
     if grid.objective_unit(point) == objectives.WATTS:
         return objectives.WATTS
     return EFFICIENCY if traces["per_watt"].iloc[0] else RATE
-
-
-def _has_weights(point: Point) -> bool:
-    return point.get("weights") is not None
 
 
 def _base(grid: Grid, name: str) -> str:

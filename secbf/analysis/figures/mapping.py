@@ -70,17 +70,9 @@ def _curve(nodes: np.ndarray, look: style.Look) -> Curve:
 
 def _table(point: Point, positions: Positions) -> pd.DataFrame:
     rows = [
-        point
-        | {
-            "node": kind.removesuffix("s"),
-            "draw": draw,
-            "index": index,
-            "x_m": x,
-            "y_m": y,
-            "height_m": height,
-        }
-        for kind in ("transmitters", "users", "eavesdroppers", "surface")
-        for draw, nodes in enumerate(getattr(positions, kind))
+        point | {"node": kind, "draw": draw, "index": index, "x_m": x, "y_m": y, "height_m": height}
+        for kind in ("transmitter", "user", "eavesdropper", "surface")
+        for draw, nodes in enumerate(getattr(positions, kind if kind == "surface" else f"{kind}s"))
         for index, (x, y, height) in enumerate(nodes)
     ]
     return pd.DataFrame(rows)
