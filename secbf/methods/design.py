@@ -88,7 +88,11 @@ class Design:
 
     def program(self, problem: Problem, links: Links) -> Program:
         """The program is shared between callers: do not write to its arrays."""
-        return self._program(problem, links.dimensions, links.sites)
+        key = id(self), id(problem)  # hashing them is slow; they are kept, so the ids stay theirs
+        made = links.derived(
+            key, lambda: (self._program(problem, links.dimensions, links.sites), self, problem)
+        )
+        return made[0]
 
     @lru_cache(maxsize=32)  # noqa: B019 (designs live as long as the process)
     def _program(self, problem: Problem, size: Dimensions, sites: int) -> Program:

@@ -11,7 +11,7 @@ from secbf.methods.method import Starts
 from secbf.methods.program import Program
 from secbf.methods.starts.feasibility import feasible_starts, is_missing, restore
 from secbf.methods.starts.search import ACCEPTED_SLACK
-from secbf.methods.subspace import restrict
+from secbf.methods.subspace import Subspace, restrict
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.problem import Problem
@@ -27,35 +27,31 @@ class KnownSolver(NamedTuple):
 
     def start(self, links: Links, count: int, given: ComplexArray | None) -> Starts:
         """As `Method.initialise`."""
-        space = restrict(links, self.design, self.problem)
-        program = self.design.program(self.problem, space.links)
+        space, program = self._pose(links)
         given = None if given is None else space.enter(given)
         found = feasible_starts(space.links, program, load_engine(self.engine), count, given)
         return found._replace(beams=space.leave(found.beams))
 
     def climb(self, links: Links, starts: ComplexArray, limits: Limits) -> Paths:
         """The best path of each draw that has a start: from `starts`, or from a further one."""
-        space = restrict(links, self.design, self.problem)
-        program, follow = self.design.program(self.problem, space.links), load_engine(self.engine)
+        from secbf.methods.starts import further  # Numba is slow to import
+
+        (space, program), follow = self._pose(links), load_engine(self.engine)
         usable = ~is_missing(starts)
-        draws = np.nonzero(usable)[0].copy()
-        beams = space.enter(starts)
-        beams = beams.reshape(-1, *beams.shape[2:]) if usable.all() else beams[usable]
+        draws, beams = np.nonzero(usable)[0], space.enter(starts)
         if program.constant and (program.floors <= 0).all():
             return _at_rest(Paths.blank(draws, starts[usable], limits), program).best()
+        beams = beams.reshape(-1, *beams.shape[2:]) if usable.all() else beams[usable]
         paths = follow(space.links, draws, beams, program, limits)
-        if limits.explore and starts.shape[1] == 1:
-            from secbf.methods.starts.further import finalists  # Numba is slow to import
-
+        if limits.explore and starts.shape[1] == 1 and further.may_pay(links, program):
             # Optima can be compared only where the limit has left room to reach one.
             ended = np.isfinite(paths.values) & (paths.iterations < limits.max_iterations)
             values = np.full(len(starts), np.nan)
             values[draws[ended]] = paths.values[ended]
-            if found := finalists(space.links, program, links.dimensions, values):
-                if self.engine != "native":  # which picks the one that is worth a slow path
-                    ends = load_engine("native")(space.links, *found, program, Limits())
-                    ends = ends._replace(beams=found[1]).best()
-                    found = ends.select(ends.raised(-LEAST_GAIN).values > values[ends.draws])[:2]
+            found = further.finalists(space.links, program, links.dimensions, values)
+            if found and self.engine != "native":
+                found = further.winners(space.links, program, *found, (1 + LEAST_GAIN) * values)
+            if found:
                 more = follow(space.links, *found, program, limits)
                 paths = Paths.joined([paths, more.raised(-LEAST_GAIN)])
         best = paths.best()
@@ -63,6 +59,10 @@ class KnownSolver(NamedTuple):
         stalled = (best.iterations < limits.max_iterations) & (best.residuals <= limits.tolerance)
         beams = space.leave(best.beams, best.draws)
         return best._replace(beams=beams, stationary=best.stationary | stalled)
+
+    def _pose(self, links: Links) -> tuple[Subspace, Program]:
+        space = restrict(links, self.design, self.problem)
+        return space, self.design.program(self.problem, space.links)
 
     def restore(self, links: Links, beams: ComplexArray) -> Starts:
         """The search from `beams` alone, where they miss a floor."""

@@ -1,8 +1,7 @@
 """A design with its numbers filled in. Both engines and the starts work from this alone."""
 
-from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +9,7 @@ from numpy.typing import NDArray
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 from secbf.model.rates import NATS_PER_BIT, powers, probe_powers, rates_in_nats, ratio
-
-Derived = TypeVar("Derived")
+from secbf.model.remembering import Remembering
 
 NOBODY = -1  # the owner of a probe's constraint
 
@@ -37,7 +35,7 @@ class _Numbers(NamedTuple):
     noise_streams: int
 
 
-class Program(_Numbers):
+class Program(_Numbers, Remembering):
     """In nats. With f = (f_1, …, f_D, f_1e, …, f_De, p_1, …, p_K, p_1, …, p_K):
 
     maximise    (objective·f + min(levels @ f) + constant) / (inefficiency·‖V‖² + circuit_power)
@@ -47,11 +45,6 @@ class Program(_Numbers):
     different bounds. Least power is a constant per watt. Constraint i concerns user `owners[i]`
     alone, or a probe, and is then relative to its limit. Signal s leaves transmitter `senders[s]`.
     """
-
-    def derived(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
-        """What follows from the program alone is made once: a lone draw's solve would feel it."""
-        kept: dict[Hashable, Derived] = vars(self).setdefault("_derived", {})
-        return kept[key] if key in kept else kept.setdefault(key, make())
 
     def search(self) -> "Program":
         return self.derived("search", self._search)
@@ -91,6 +84,11 @@ class Program(_Numbers):
         plain = len(self.caps) == 1 and len(self.senders) == self.users and not self.floors.size
         bare = not links.groups and not links.surface and links.probes is None
         return plain and bare and bool(self.objective.any())
+
+    @cached_property
+    def lights_probes(self) -> bool:
+        """Whether any probe has a floor."""
+        return bool((self.floors[self.owners == NOBODY] > 0).any())
 
     @cached_property
     def leakage_limit(self) -> float:
@@ -136,8 +134,13 @@ class Program(_Numbers):
         return np.equal.outer(np.arange(len(self.power_limits)), self.senders).astype(float)
 
     def within_limits(self, beams: ComplexArray, allowance: float = 0.0) -> ComplexArray:
-        """`beams`, with transmitters over a cap by `allowance` turned down, which keeps nulls."""
+        """`beams`, with transmitters over a cap by `allowance` turned down, which keeps nulls.
+
+        It is the same array if none is.
+        """
         load = self.load(beams)
+        if not (load > 1 + allowance).any():
+            return beams
         if self.limits_antennas:
             firsts = np.searchsorted(self.spans[:, 0], np.arange(len(self.power_limits)))
             load = np.maximum.reduceat(load, firsts, axis=-1)

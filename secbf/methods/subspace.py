@@ -33,27 +33,27 @@ class Subspace(NamedTuple):
 
 
 def restrict(links: Links, design: Design, problem: Problem) -> Subspace:
-    users, rx_antennas, tx_antennas = links.users.shape[2:]
-    overheard = links.eavesdropper
     if links.probes is not None and not problem.limits_probes:
         links = links._replace(probes=None)
+    size = links.dimensions
+    unheard = size.eavesdroppers and design.forbids_leakage(problem)
+    receivers = size.users * size.rx_antennas + size.eavesdroppers * size.eve_antennas
+    receivers += size.probes * size.probe_antennas
+    spare = size.tx_antennas >= max(LEAST_ANTENNAS_TO_REDUCE, 1.25 * receivers)
+    if not unheard and not (spare and receivers >= max(problem.streams, problem.noise_streams)):
+        return Subspace(links, None)
     program = design.program(problem, links)
     if program.limits_antennas or links.surface or program.has_dual_uplink(links):
         return Subspace(links, None)  # the first two leave any span, and the last needs none
-    if overheard.size and design.forbids_leakage(problem):
-        # No jamming brings a leakage rate to exactly 0, and such a limit leaves no interior for
-        # a convex program. So project onto the eavesdropper's null space and forget about it.
-        _, strengths, rows = np.linalg.svd(overheard, full_matrices=False)
-        heard = rows * (strengths > RANK_TOLERANCE * strengths[..., :1])[..., None]
-        basis = np.eye(tx_antennas) - adjoint(heard) @ heard
-        basis[heard.any(axis=-1).sum(axis=-1) == tx_antennas] = 0
-        return within(links.unheard(), basis)
-    size = links.dimensions
-    receivers = users * rx_antennas + overheard.shape[2] + size.probes * size.probe_antennas
-    streams = max(problem.streams, problem.noise_streams)
-    if tx_antennas < max(LEAST_ANTENNAS_TO_REDUCE, 1.25 * receivers) or receivers < streams:
-        return Subspace(links, None)
-    return within(links, links.span)  # power outside it reaches nobody
+    if not unheard:
+        return within(links, links.span)  # power outside it reaches nobody
+    # No jamming brings a leakage rate to exactly 0, and such a limit leaves no interior for a
+    # convex program. So project onto the eavesdropper's null space and forget about it.
+    _, strengths, rows = np.linalg.svd(links.eavesdropper, full_matrices=False)
+    heard = rows * (strengths > RANK_TOLERANCE * strengths[..., :1])[..., None]
+    basis = np.eye(size.tx_antennas) - adjoint(heard) @ heard
+    basis[heard.any(axis=-1).sum(axis=-1) == size.tx_antennas] = 0
+    return within(links.unheard(), basis)
 
 
 def within(links: Links, basis: ComplexArray | None) -> Subspace:

@@ -290,13 +290,16 @@ def scale_advice(channels: Channels, p_max: ArrayLike) -> str | None:
     """What to tell the user if the direct links' typical SNR at full power is absurd."""
     sample = channels.users[:16] if channels.batched else channels.users[np.newaxis]
     size, serving = channels.dimensions, channels.serving
+    entries = size.rx_antennas * size.tx_antennas
     if size.elements:  # the direct links may be blocked
         return None
     with np.errstate(over="ignore"):
-        gains = np.square(np.abs(sample), dtype=float).sum(axis=(3, 4)) / (
-            size.rx_antennas * size.tx_antennas
+        flat = sample.reshape(*sample.shape[:3], entries).astype(complex, copy=False)
+        snrs = (
+            np.vecdot(flat, flat).real
+            * (np.array(p_max, ndmin=2).T / entries)
+            / channels.user_noise
         )
-        snrs = gains * np.reshape(p_max, (-1, 1)) / channels.user_noise
     snrs = snrs.max(axis=1) if size.joint else snrs[:, serving, range(size.users)]
     # A zero channel is degenerate, not a slip of units.
     heard = sorted(filter(None, snrs.ravel().tolist()))

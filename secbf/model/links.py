@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
+from secbf.model.remembering import Remembering
 
 _dimensions = lru_cache(maxsize=64)(Dimensions)  # checking them anew would show in a single solve
 
@@ -32,7 +33,7 @@ class _Arrays(NamedTuple):
     to_eavesdroppers: ComplexArray | None = None
 
 
-class Links(_Arrays):
+class Links(_Arrays, Remembering):
     """Channels divided by their receiver's noise amplitude, so that every σ is 1.
 
     The eavesdroppers form equal consecutive `groups`. A user's leakage rate is the worst, over

@@ -1,6 +1,7 @@
 """What an engine is asked, and what it answers."""
 
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -57,7 +58,7 @@ class Paths(NamedTuple):
     def blank(cls, draws: Draws, starts: ComplexArray, limits: Limits) -> "Paths":
         count = len(starts)
         return cls(
-            draws,
+            np.array(draws),
             np.array(starts, dtype=np.complex128, order="C"),
             np.full(count, np.nan),
             np.zeros(count, np.int64),
@@ -101,6 +102,7 @@ ENGINES = {
 }
 
 
+@cache
 def load_engine(name: str) -> Engine:
     """Engines are imported on first use: Numba and CVXPY are slow to load."""
     engine: Engine = import_module(ENGINES[name]).follow

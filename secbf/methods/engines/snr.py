@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from secbf.methods.program import Program
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
+from secbf.model.rates import powers
 
 HIGH_DB = 29.0  # above this, the bounds and first-order moves crawl
 HIGH_NATS = 4.0  # for each stream
@@ -17,9 +18,14 @@ HIGH_NATS = 4.0  # for each stream
 
 def highest_db(links: Links, program: Program) -> FloatArray:
     """The SNR of each draw's strongest receiver."""
-    users, eavesdropper = _receivers(links, program)
-    decibels: FloatArray = 10 * np.log10(np.maximum(users.max(axis=-1), eavesdropper))
-    return decibels
+
+    def highest() -> FloatArray:
+        users, eavesdropper = _receivers(links, program)
+        return np.asarray(10 * np.log10(np.maximum(users.max(axis=-1), eavesdropper)))
+
+    return links.derived(
+        ("highest_db", program.usual_power, program.power_limits.tobytes()), highest
+    )
 
 
 def is_high(links: Links, program: Program) -> NDArray[np.bool_]:
@@ -73,6 +79,5 @@ def _receivers(links: Links, program: Program) -> tuple[FloatArray, FloatArray]:
 
 def gains(channels: ComplexArray) -> FloatArray:
     """At each receive antenna, with the transmit array's gain."""
-    parts = np.ascontiguousarray(channels).view(float)
-    gain: FloatArray = np.einsum("...ij,...ij", parts, parts) / max(channels.shape[-2], 1)
+    gain: FloatArray = powers(channels) / max(channels.shape[-2], 1)
     return gain

@@ -10,7 +10,7 @@ import numpy as np
 from secbf.methods.engines import snr
 from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.engines.native import engine as native
-from secbf.methods.program import NOBODY, Program
+from secbf.methods.program import Program
 from secbf.methods.starts import ladder, selection
 from secbf.methods.starts.feasibility import restore
 from secbf.methods.starts.making import make_starts
@@ -37,6 +37,18 @@ RIVAL, HOPEFUL = 0.9, 0.8  # of the first start's value: enough for a second rou
 ALIKE = 1e-3  # values as close as this are taken for one optimum
 
 
+def may_pay(links: Links, program: Program) -> bool:
+    """Whether the optima of such a system can differ by enough to look for a better one."""
+    size, streams = links.dimensions, program.streams
+    selectable = size.transmitters == 1 and not is_sparse(size, streams)
+    return selectable or _has_open_choice(links, program) or not is_roomy(size, streams)
+
+
+def _has_open_choice(links: Links, program: Program) -> bool:
+    """Whom a surface favours, and which signal lights a probe, are contested in any system."""
+    return links.surface or program.lights_probes
+
+
 def finalists(
     links: Links, program: Program, size: Dimensions, values: FloatArray
 ) -> tuple[Draws, ComplexArray] | None:
@@ -45,10 +57,7 @@ def finalists(
     `size` is that of the system as it was posed: its span hides how much room the antennas leave.
     """
     draws, streams, fields = np.flatnonzero(np.isfinite(values)), program.streams, []
-    # Whom a surface favours, and which signal lights a probe, are contested in any system.
-    open_choice = links.surface or bool((program.floors[program.owners == NOBODY] > 0).any())
-    if is_sparse(size, streams) and not open_choice:
-        return None
+    open_choice = _has_open_choice(links, program)
     if size.transmitters == 1 and size.users > 1 and program.objective.any() and not links.surface:
         fields.append(_selected(links, program, draws))
     selection_suffices = size.rx_antennas == 1 and program.has_dual_uplink(links)
@@ -72,6 +81,15 @@ def finalists(
         return None
     starts, slacks = restore(links.select(draws), program, native.follow, starts)
     return draws[slacks >= 0], starts[slacks >= 0]
+
+
+def winners(
+    links: Links, program: Program, draws: Draws, starts: ComplexArray, values: FloatArray
+) -> tuple[Draws, ComplexArray]:
+    """For a slow engine: each draw's best finalist, if natively it leads above `values`."""
+    best = native.follow(links, draws, starts, program, Limits())._replace(beams=starts).best()
+    best = best.select(best.values > values[best.draws])
+    return best.draws, best.beams
 
 
 def _selected(links: Links, program: Program, draws: Draws) -> Paths:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from secbf.methods.engines import snr, stopping
 from secbf.methods.engines.interface import UNSOLVED, Engine, Limits
-from secbf.methods.program import NOBODY, Program, all_rates
+from secbf.methods.program import Program, all_rates
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 
@@ -27,7 +27,7 @@ def least_slack(links: Links, program: Program, beams: ComplexArray) -> FloatArr
 
 def as_start(links: Links, program: Program, beams: ComplexArray) -> Attempt:
     """Any beamformers, within the power limits, with rounding error in the floors forgiven."""
-    beams = program.within_limits(beams, allowance=1e-9)
+    beams = np.array(program.within_limits(beams, allowance=1e-9), order="C")
     return beams, least_slack(links, program, beams) - ACCEPTED_SLACK * _unit(links, program)
 
 
@@ -54,7 +54,7 @@ def raise_least_slack(
         again = may_yield.any(axis=-1) & ((slacks[draws] < 0) | faded) & (slacks[draws] != UNSOLVED)
         draws = draws[again]
         beams[draws, program.owners[spare[again].argmin(axis=-1)]] = 0
-    if not (program.floors[program.owners == NOBODY] > 0).any():  # noise alone may light a probe
+    if not program.lights_probes:  # noise alone may light a probe
         slacks[~program.informs(beams)] = ACCEPTED_SLACK  # all silent: only as a last resort
     return beams, slacks
 

@@ -86,11 +86,11 @@ class TakingTurns:
     def _advance(
         self, kernel: Callable[..., None], settings: Any, tasks: Indices, steps: Any
     ) -> None:
-        wholes = [*self.paths, self.multipliers]
-        parts = [whole[tasks] for whole in wholes]
+        wholes, some = [*self.paths, self.multipliers], len(tasks) < len(self.draws)
+        parts = [whole[tasks] for whole in wholes] if some else wholes
         last = np.minimum(self.paths.iterations[tasks] + steps, self.limits.max_iterations)
         kernel(tuple(self.posed), settings, draw_fields(self.links), (*parts, last))
-        for whole, part in zip(wholes[1:], parts[1:], strict=True):
+        for whole, part in zip(wholes[1:], parts[1:], strict=True) if some else ():
             whole[tasks] = part
 
     def _unfinished(self, tasks: Indices) -> Indices:

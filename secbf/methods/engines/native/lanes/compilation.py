@@ -1,5 +1,6 @@
 """How kernels are compiled. `cache` says where the machine code is kept."""
 
+import gc
 import glob
 import hashlib
 import pickle
@@ -12,6 +13,7 @@ import numba
 from numba.core.caching import FunctionCache, _CacheLocator
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.types import unliteral
 
 from secbf.methods.engines.native.lanes import cache
 from secbf.methods.engines.native.lanes.linking import BlockCompiler, EntryCompiler
@@ -21,7 +23,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _njit: Any = numba.njit  # its stubs leave out the options used here
 _config: Any = numba.config
 _compile = partial(_njit, error_model="numpy", no_cfunc_wrapper=True)
-_internal = partial(_compile, pipeline_class=BlockCompiler, no_cpython_wrapper=True)
+
+
+def _internal(function: Any, **options: Any) -> Any:
+    """Numba would compile a block again for each constant that it is called with."""
+    block = _compile(function, pipeline_class=BlockCompiler, no_cpython_wrapper=True, **options)
+    template = block.get_call_template
+    block.get_call_template = lambda given, named: template(tuple(map(unliteral, given)), named)
+    return block
 
 
 def kernel(function: Function) -> Function:
@@ -53,11 +62,22 @@ def entry_point(function: Function) -> Function:
             name = function.__name__
             warm = cache.is_compiled(name)
             with nullcontext() if warm else cache.turn_to_compile(name):
-                compiled.compile(tuple(map(numba.typeof, arguments)))
+                _compile_for(compiled, arguments)
         return compiled(*arguments)
 
     vars(call)["compiled"] = compiled
     return cast(Function, call)
+
+
+def _compile_for(compiled: Any, arguments: tuple[Any, ...]) -> None:
+    """Numba makes many objects and keeps them, so collecting garbage would only slow it."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        compiled.compile(tuple(map(numba.typeof, arguments)))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class Cache(FunctionCache):

@@ -84,8 +84,7 @@ def newton_paths(
     trial, bend = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
     dual = new_lagrangian(program, at, best, True)
     step, parts = new_linearised(at, dual, True), new_parts(at)
-    task_in = np.zeros(WIDTH, np.int64)
-    taken: Any = np.int64(0)
+    task_in, taken = np.zeros(WIDTH, np.int64), 0
     busy = splat(False)
     value = steps = damping = best_residual = splat(0.0)
 

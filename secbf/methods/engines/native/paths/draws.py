@@ -12,6 +12,10 @@ _NO_PROBES, _NO_INCOMING, _NO_REFLECTED = (np.empty((0,) * axes, complex) for ax
 
 def draw_fields(links: Links) -> tuple[NDArray[Any], ...]:
     """The fields of `reception.Draws`. Any other kind of array would be compiled for anew."""
+    return links.derived("draw_fields", lambda: _fields(links))
+
+
+def _fields(links: Links) -> tuple[NDArray[Any], ...]:
     draws, listeners = links.eavesdroppers.shape[:2]
     means = max(links.groups, 1) * len(links.serving)
     shares = np.full((draws, means), links.groups / max(listeners, 1))

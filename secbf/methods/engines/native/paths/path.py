@@ -66,8 +66,7 @@ def follow_paths(
     best, centre = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
     dual = new_lagrangian(program, at, best, False)
     step, glide = new_step(at, dual), new_glide(program, at, dual)
-    task_in = np.zeros(WIDTH, np.int64)
-    taken: Any = np.int64(0)  # a literal 0 would have `take_tasks` compiled twice
+    task_in, taken = np.zeros(WIDTH, np.int64), 0
     busy = gliding = splat(False)
     value = steps = last_step = idle_steps = splat(0.0)
 

@@ -115,8 +115,7 @@ def uplink_paths(
     weights = reals(len(at.terms))
     for term in range(len(weights)):
         weights[term] = splat(program.objective[term])
-    task_in = np.zeros(WIDTH, np.int64)
-    taken: Any = np.int64(0)
+    task_in, taken = np.zeros(WIDTH, np.int64), 0
     busy = splat(False)
     value = highest = steps = idle_steps = enough = residual = splat(0.0)
 
