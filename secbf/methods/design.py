@@ -104,8 +104,8 @@ class Design:
 
         power_limits, spans, caps = _power_limits(problem, size, sites)
         floors = {RATE: 0.0} | self.floors(problem.with_floors())
-        if self.forbids_leakage(problem) and (len(caps) > size.transmitters or size.elements):
-            floors[MINUS_LEAKAGE] = -UNNOTICED_LEAKAGE  # no fixed null space will do then
+        if self.forbids_leakage(problem) and len(caps) > size.transmitters:
+            floors[MINUS_LEAKAGE] = -UNNOTICED_LEAKAGE  # a null space would mix the antennas
         constraints = np.vstack([by_user(quantity) for quantity in floors])
         nats = NATS_PER_BIT * np.concatenate([np.full(users, bits) for bits in floors.values()])
         # Rates are never negative, and the surrogate of such an empty floor would pin its user.

@@ -10,7 +10,7 @@ from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.known_channels import KnownSolver
 from secbf.methods.method import Answer, Starts
 from secbf.methods.starts.feasibility import is_missing
-from secbf.methods.surfaces import DarkSurface, OnLevels, is_dark
+from secbf.methods.surfaces import DarkSurface, OnLevels, Unheard, is_dark
 from secbf.methods.uncertain import UncertainSolver
 from secbf.model.checks import ComplexArray
 from secbf.model.dimensions import Dimensions
@@ -19,7 +19,7 @@ from secbf.model.problem import Problem
 
 DOUBT = 2e-8  # an engine's value may be this much above the evaluator's, so noise must gain more
 
-Solver = KnownSolver | UncertainSolver | DarkSurface | OnLevels
+Solver = KnownSolver | UncertainSolver | DarkSurface | Unheard | OnLevels
 
 
 @dataclass(frozen=True)
@@ -102,11 +102,10 @@ class PathFollowing:
                 (unsure, links, UncertainSolver(known)),
             ]
         elif links.surface:
-            dark = is_dark(links)
-            kinds = [
-                (dark, links, DarkSurface(known)),
-                (~dark, links, OnLevels(known) if problem.phase_bits else known),
-            ]
+            unheard = links.groups and self.design.forbids_leakage(problem)
+            moving = Unheard(known) if unheard else known
+            lit = OnLevels(known, moving) if problem.phase_bits else moving
+            kinds = [(dark := is_dark(links), links, DarkSurface(known)), (~dark, links, lit)]
         else:
             return [(np.arange(len(links.users)), links, known)]
         return [(np.flatnonzero(m), kind.select(m), solver) for m, kind, solver in kinds if m.any()]

@@ -189,6 +189,8 @@ def _own_stream_rates(received: ComplexArray, users: int) -> FloatArray:
         return scalar
     signals = received[..., receiver, own_last, :, :].swapaxes(-3, -2)
     signals = signals.reshape(*draws, users, antennas, count * streams)
+    if antennas == 2:
+        return _rates_at_two_antennas(signals[..., :-streams], signals[..., -streams:])
     if (count - 1) * streams > 2 * antennas:  # a square root of Ψ serves as well as the others do
         root: Any = np.linalg.qr(adjoint(signals[..., :-streams]), mode="r")
         signals = np.concatenate([adjoint(root), signals[..., -streams:]], axis=-1)
@@ -198,6 +200,25 @@ def _own_stream_rates(received: ComplexArray, users: int) -> FloatArray:
     pivots = np.diagonal(np.linalg.qr(stack, mode="raw")[0], axis1=-2, axis2=-1)[..., -streams:]
     rates: FloatArray = 2 * np.log(np.maximum(np.abs(pivots.real), 1)).sum(axis=-1)
     return rates
+
+
+def _rates_at_two_antennas(others: ComplexArray, own: ComplexArray) -> FloatArray:
+    """The same by Gram–Schmidt: LAPACK takes far longer to set up so small a factorisation."""
+    first, factor, second = _orthogonalised(others)
+    rest = own[..., 1, :] - factor * own[..., 0, :]
+    whitened = np.stack([own[..., 0, :] / np.sqrt(1 + first), rest / np.sqrt(1 + second)], axis=-2)
+    first, _, second = _orthogonalised(whitened)
+    rates: FloatArray = (np.log1p(first) + np.log1p(second))[..., 0]
+    return rates
+
+
+def _orthogonalised(rows: ComplexArray) -> tuple[FloatArray, ComplexArray, FloatArray]:
+    """For the two rows of [rows, I]: the pivots less 1, and between them the factor taken off."""
+    top, bottom = rows[..., 0, :], rows[..., 1, :]
+    first = np.vecdot(top, top).real[..., None]
+    factor = np.vecdot(top, bottom)[..., None] / (1 + first)
+    rest = bottom - factor * top
+    return first, factor, np.vecdot(rest, rest).real[..., None] + factor.real**2 + factor.imag**2
 
 
 @lru_cache(maxsize=8)

@@ -175,3 +175,23 @@ def test_shapes_that_disagree_are_named(shapes, words):
     plain, arrays = network(0, [0, 0]), [np.broadcast_to(1.0, shape) for shape in shapes]
     with pytest.raises(ValueError, match=words):
         secbf.Channels(plain.users, plain.eavesdropper, surface=secbf.Surface(*arrays))
+
+
+@pytest.mark.parametrize("method", ["ee", "sum_secrecy", "max_min"])
+@pytest.mark.parametrize("elements", [64, 600])
+def test_nulls_that_only_the_surface_has_room_for_converge_at_high_snr(method, elements):
+    channels = with_surface(network(0, [0, 0, 0], 3, 4, 1, 2), elements, gain=0.18)
+    problem = secbf.Problem(1, 4e6 / elements**2, 2e6 / elements**2, min_rate=0.5)
+    found = secbf.solve(channels, problem, method, starts=1, max_iterations=200)
+    assert (found.status == "converged").all()
+
+
+def test_a_leakage_limit_of_zero_is_met_exactly_and_costs_little_more_than_a_slight_one():
+    channels = with_surface(network(0, [0, 0], 4, 4, 1, 1), 12)
+    problem = secbf.Problem(1, 10, 5, min_rate=0.5, max_leakage=0)
+    found, slight = (
+        secbf.solve(channels, replace(problem, max_leakage=bits), "ee") for bits in (0, 1e-3)
+    )
+    assert (found.status == "converged").all()
+    assert found.leakage_rates.max() < 1e-12
+    assert found.objective == pytest.approx(slight.objective, rel=0.01)

@@ -6,7 +6,7 @@ import pytest
 
 from secbf.methods.engines.native.lanes import algebra
 from secbf.methods.engines.native.lanes.arrays import load, matrices, unload
-from secbf.methods.engines.native.lanes.numbers import WIDTH, in_lane, splat
+from secbf.methods.engines.native.lanes.numbers import WIDTH, in_lane, log, splat
 from tests.cases import complex_normal
 
 
@@ -53,3 +53,21 @@ def test_the_machine_code_works_on_whole_vectors():
     test_operations_equal_numpy(3, 3)
     (code,) = run_everything.inspect_llvm().values()
     assert f"@llvm.fmuladd.v{WIDTH}f64" in code
+
+
+@numba.njit
+def logarithms(values):
+    return [in_lane(log(splat(value)), 1) for value in values]
+
+
+def test_the_logarithm_is_exact_to_rounding_at_any_size():
+    random = np.random.default_rng(0)
+    values = np.r_[
+        10 ** random.uniform(-300, 300, 500),
+        1 + 0.5 ** np.arange(53),
+        1 - 0.7 ** np.arange(1, 99),
+        1,
+    ]
+    np.testing.assert_allclose(logarithms(values), np.log(values), rtol=1e-15)
+    edges = logarithms(np.array([0, np.inf, -1, np.nan]))
+    np.testing.assert_array_equal(edges, [-np.inf, np.inf, np.nan, np.nan])

@@ -6,7 +6,9 @@ mix and every lane runs the same instructions, so a draw's result does not depen
 LLVM splits the vectors on processors with narrower registers.
 """
 
+import math
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -138,6 +140,7 @@ only_lane = _compiled_only("only_lane", "The mask of one lane.")
 in_lane = _compiled_only("in_lane", "The plain value in one lane.")
 
 _fma = _intrinsic("fmuladd")
+_BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 
 def _parts(builder: Any, number: Any) -> tuple[Any, Any]:
@@ -174,6 +177,27 @@ def _compare(symbol: str) -> _Emit:
 
 def _choose(symbol: str) -> _Emit:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
+
+
+def _log(builder: Any, x: Any) -> Any:
+    """LLVM's own goes lane by lane. With x = 2^e·m, ln m = 2·artanh((m − 1)/(m + 1))."""
+    words = ir.VectorType(ir.IntType(64), WIDTH)
+
+    def each(value: float, kind: Any = _VECTOR) -> Any:
+        return kind([value] * WIDTH)
+
+    bits = builder.bitcast(x, words)
+    exponent = builder.ashr(builder.sub(bits, each(_BITS_OF_ROOT_HALF, words)), each(52, words))
+    m = builder.bitcast(builder.sub(bits, builder.shl(exponent, each(52, words))), _VECTOR)
+    s = builder.fdiv(builder.fsub(m, each(1.0)), builder.fadd(m, each(1.0)))
+    square, series = builder.fmul(s, s), each(2 / 21)
+    for odd in range(19, 0, -2):
+        series = _fma(builder, series, square, each(2 / odd))
+    whole = builder.sitofp(builder.trunc(exponent, ir.VectorType(ir.IntType(32), WIDTH)), _VECTOR)
+    result = _fma(builder, whole, each(math.log(2)), builder.fmul(s, series))
+    result = builder.select(builder.fcmp_ordered("<", x, each(math.inf)), result, x)
+    edge = builder.select(builder.fcmp_ordered(">=", x, each(0.0)), each(-math.inf), each(math.nan))
+    return builder.select(builder.fcmp_ordered(">=", x, each(sys.float_info.min)), result, edge)
 
 
 def _any_lane(builder: Any, mask: Any) -> Any:
@@ -234,7 +258,7 @@ _define(fma, REAL, (REAL, REAL, REAL), _fma)
 _define(fma, COMPLEX, (REAL, COMPLEX, COMPLEX), _on_both_parts(_fma))
 _define(fma, COMPLEX, (COMPLEX, COMPLEX, COMPLEX), _complex_fma)
 _define(sqrt, REAL, (REAL,), _intrinsic("sqrt"))
-_define(log, REAL, (REAL,), _intrinsic("log"))
+_define(log, REAL, (REAL,), _log)
 _define(larger, REAL, (REAL, REAL), _choose(">"))
 _define(smaller, REAL, (REAL, REAL), _choose("<"))
 _define(where, REAL, (MASK, REAL, REAL), _Builder.select)

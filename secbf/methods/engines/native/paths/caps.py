@@ -32,8 +32,9 @@ def span_of(spans: Indices, i: int) -> tuple[int, int, int]:
 def span_power(beams: Matrix, senders: Indices, spans: Indices, i: int) -> Real:
     power, (b, first, last) = splat(0.0), span_of(spans, i)
     for s in range(len(senders)):
-        if senders[s] == b:
-            power += algebra.inner(beams[s][first:last], beams[s][first:last])
+        for n in range(first, last if senders[s] == b else 0):
+            for j in range(beams.shape[2]):
+                power += algebra.squared_magnitude(beams[s, n, j])
     return power
 
 
@@ -41,21 +42,24 @@ def span_power(beams: Matrix, senders: Indices, spans: Indices, i: int) -> Real:
 def turn_down_to_caps(program: Posed, beams: Matrix) -> None:
     for i in range(len(program.caps)):
         load = span_power(beams, program.senders, program.spans, i) / program.caps[i]
-        b, first, last = span_of(program.spans, i)
-        for s in range(len(program.senders) if any_lane(load > 1.0) else 0):
-            if program.senders[s] == b:
-                own = beams[s][first:last]
-                algebra.scale(1.0 / sqrt(larger(load, 1.0)), own, own)
+        if any_lane(load > 1.0):
+            _scale_span(program, i, 1.0 / sqrt(larger(load, 1.0)), beams, beams)
 
 
 @kernel
 def cap_normal(program: Posed, i: int, point: Matrix, out: Matrix) -> None:
     """∂/∂V* of the slack under cap i."""
-    b, first, last = span_of(program.spans, i)
     algebra.clear(out)
+    _scale_span(program, i, splat(-1.0), point, out)
+
+
+@kernel
+def _scale_span(program: Posed, i: int, factor: Real, beams: Matrix, out: Matrix) -> None:
+    b, first, last = span_of(program.spans, i)
     for s in range(len(program.senders)):
-        if program.senders[s] == b:
-            algebra.scale(splat(-1.0), point[s][first:last], out[s][first:last])
+        for n in range(first, last if program.senders[s] == b else 0):
+            for j in range(beams.shape[2]):
+                out[s, n, j] = factor * beams[s, n, j]
 
 
 @kernel

@@ -62,7 +62,7 @@ def new_glide(program: Posed, at: Reception, dual: Lagrangian) -> Glide:
         step.reach[floors + i] = splat((0.5 if program.limits_antennas else 1e-9) * program.caps[i])
     slots, tx_antennas, streams = dual.move.shape
     # The metric knows little of the phases, so the memory has more to learn.
-    remembered, least_stretch = (MOVES, 1e-3) if elements(at) else (SLOTS, 1.0)
+    remembered, least_stretch = (2 * SLOTS, 1e-3) if elements(at) else (SLOTS, 1.0)
     memory = new_memory(dual.move.size, remembered, least_stretch)
     trial = matrices(slots, tx_antennas, streams)
     return Glide(memory, step, trial, reals(len(dual.weights)), reals(len(at.loads)))

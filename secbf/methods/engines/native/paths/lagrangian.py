@@ -63,7 +63,7 @@ def new_lagrangian(program: Posed, at: Reception, beams: Matrix, coupled: bool) 
         for term in range(terms if i < floors else 0):
             row_weights[i, term] = splat(program.constraints[i, term])
         for s in range(slots):
-            support[i, s] = coupled or i < floors
+            support[i, s] = coupled or i < floors or s >= len(program.senders)
             if i >= floors and s < len(program.senders):
                 support[i, s] |= program.senders[s] == program.spans[i - floors, 0]
     # These change many active rows at once. The paper's programs do not.
@@ -221,7 +221,9 @@ def whiten_row(
     """out = L⁻¹·raw for each signal. A cap's normal is zero before its first antenna."""
     first = program.spans[row - len(program.floors), 1] if row >= len(program.floors) else 0
     for s in range(len(factors)):
-        if support[s]:
+        if support[s] and not first:
+            algebra.solve_lower(factors[s], raw[s], out[s])
+        elif support[s]:
             algebra.solve_lower(factors[s, first:, first:], raw[s, first:], out[s, first:])
 
 

@@ -22,6 +22,12 @@ from secbf.methods.engines.native.lanes.numbers import (
     where,
 )
 from secbf.methods.engines.native.paths.caps import cap_normal, charge, set_prices
+from secbf.methods.engines.native.paths.following import (
+    Following,
+    finish_turns,
+    new_following,
+    whiten_turns,
+)
 from secbf.methods.engines.native.paths.lagrangian import (
     TINY,
     Lagrangian,
@@ -49,7 +55,7 @@ from secbf.methods.engines.stopping import SLACK_WEIGHT
 
 class Linearised(NamedTuple):
     blocks: Matrix  # [s]: the Cholesky factor of K for one signal, unless K couples them
-    ease: Reals  # [element]: one over the root of K for its phase
+    following: Following
     coupled: Matrix  # the factor of the whole of K, as in `dense`, if it does
     row_gradients: Matrix  # [row·S + s]
     bias: Matrix  # if K couples the signals: added to g for the step alone
@@ -64,7 +70,7 @@ def new_linearised(at: Reception, dual: Lagrangian, coupled: bool) -> Linearised
     rows, (signals, tx_antennas, streams) = len(dual.slacks), dual.move.shape
     return Linearised(
         matrices(0 if coupled else len(at.senders), tx_antennas, tx_antennas),
-        reals(elements(at)),
+        new_following(at),
         dense.new_dense(dual.move.size if coupled else 0),
         matrices(rows * signals, tx_antennas, streams),
         matrices(signals if coupled else 0, tx_antennas, streams),
@@ -92,11 +98,12 @@ def linearised_step(
         algebra.add_scaled(dual.gradient, splat(1.0), step.bias, pull)
     for s in range(len(step.blocks)):
         algebra.solve_lower(step.blocks[s], pull[s], dual.move[s])
-    _whiten_rest(step, pull, dual.move)
+    _whiten_rest(step, at, pull, dual.move)
     _reprice(program, point, at, lanes, dual, step)
     for s in range(len(step.blocks)):
         algebra.solve_adjoint(step.blocks[s], dual.move[s])
-    _ease_phases(step, dual.move, dual.move)
+    if elements(at):
+        finish_turns(at, step.following, dual.move)
     if step.coupled.size:
         dense.solve_transposed(step.coupled, dual.move)
     return _residual(program, at, dual)
@@ -121,18 +128,12 @@ def consumption_price(program: Posed, at: Reception, dual: Lagrangian) -> Real:
 
 
 @kernel
-def _whiten_rest(step: Linearised, raw: Matrix, out: Matrix) -> None:
+def _whiten_rest(step: Linearised, at: Reception, raw: Matrix, out: Matrix) -> None:
     """Half a solve with whatever K has beside its blocks."""
-    _ease_phases(step, raw, out)
+    if elements(at):
+        whiten_turns(raw, at, step.following, out)
     if step.coupled.size:
         dense.solve_lower(step.coupled, raw, out)
-
-
-@kernel
-def _ease_phases(step: Linearised, raw: Matrix, out: Matrix) -> None:
-    first = len(step.blocks) * raw[0].size
-    for m in range(len(step.ease)):
-        out.flat[first + m] = step.ease[m] * raw.flat[first + m]
 
 
 @kernel
@@ -160,7 +161,7 @@ def _reprice(
         else:
             cap_normal(program, i - floors, point, raw)
         whiten_row(program, i, step.blocks, dual.support[i], raw, normal)
-        _whiten_rest(step, raw, normal)
+        _whiten_rest(step, at, raw, normal)
         for s in range(signals):
             if dual.support[i, s]:
                 spare += 2.0 * algebra.inner(normal[s], dual.move[s])

@@ -9,27 +9,21 @@ from secbf.methods.engines.native.lanes import algebra
 from secbf.methods.engines.native.lanes.compilation import kernel
 from secbf.methods.engines.native.lanes.numbers import (
     Mask,
-    Matrix,
     Real,
-    Reals,
-    fma,
-    from_parts,
     larger,
-    real,
     smaller,
     splat,
-    sqrt,
     where,
 )
 from secbf.methods.engines.native.paths.caps import set_prices
-from secbf.methods.engines.native.paths.lagrangian import TINY, Lagrangian, usual_price
+from secbf.methods.engines.native.paths.following import set_answer, set_turning
+from secbf.methods.engines.native.paths.lagrangian import Lagrangian, usual_price
 from secbf.methods.engines.native.paths.linearised import Linearised
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
     Reception,
     elements,
     first_group,
-    rate_gradient,
     receiver_rows,
 )
 from secbf.methods.engines.native.paths.step import Prices, Step
@@ -73,36 +67,11 @@ def soften_metric(
         curvature(step.surrogate, step.weights, at, s, step.curvatures[s])
         own = step.curvatures[s]
         algebra.cholesky_with(own, dual.prices[at.senders[s]], least_price, own)
+        if elements(at):
+            set_answer(s, step.weights, own, at, lanes, out.following)
     algebra.copy_where(lanes, step.curvatures, out.blocks)
     if elements(at):
-        _ease_phases(at, lanes, dual.weights, step.pull, out.ease)
-
-
-@kernel
-def _ease_phases(at: Reception, lanes: Mask, weights: Reals, scratch: Matrix, out: Reals) -> None:
-    """A sum of unit phasors bends along each by as much as that one pulls, aligned or not.
-
-    The interference that an element causes by turning alone comes on top.
-    """
-    rate_gradient(weights, at, scratch)
-    light, back, mean = at.surface.light[0], at.surface.light[1], splat(TINY)
-    for m in range(len(out)):
-        bend = lit = splat(0.0)
-        for c in range(at.signals.shape[1]):
-            lit += algebra.squared_magnitude(light[m, c])
-            bend += sqrt(
-                algebra.squared_magnitude(back[m, c]) * algebra.squared_magnitude(light[m, c])
-            )
-        for j in range(at.users):
-            first, last = receiver_rows(j, at)
-            for i in range(at.filters.shape[1]):
-                heard = algebra.zero()
-                for row in range(first, last):
-                    heard = fma(at.filters[j, i, row - first], at.surface.reflected[row, m], heard)
-                bend += weights[j] * lit * algebra.squared_magnitude(heard)
-        back[m, 0], mean = from_parts(bend, 0.0), mean + bend / len(out)
-    for m in range(len(out)):
-        out[m] = where(lanes, 1.0 / sqrt(2.0 * real(back[m, 0]) + 0.2 * mean), out[m])
+        set_turning(dual.weights, at, lanes, step.pull, out.following)
 
 
 @kernel

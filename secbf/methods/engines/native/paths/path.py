@@ -36,6 +36,7 @@ from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
     Draws,
     Reception,
+    elements,
     linearise,
     magnitude,
     measure,
@@ -46,6 +47,9 @@ from secbf.methods.engines.native.paths.step import Prices, Step, new_step, solv
 from secbf.methods.engines.native.paths.surrogate import expand
 from secbf.methods.engines.native.paths.tasks import Tasks, hand_in, per_lane, record, take_tasks
 from secbf.methods.engines.stopping import MAX_IDLE_STEPS
+
+CAUTION = 2.0  # on the curvature of a surface's phases
+STRAYS = 4.0
 
 
 class Settings(NamedTuple):
@@ -66,15 +70,20 @@ def follow_paths(
     best, centre = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
     dual = new_lagrangian(program, at, best, False)
     step, glide = new_step(at, dual), new_glide(program, at, dual)
+    caution, patience = (
+        glide.step.following.caution,
+        STRAYS if elements(at) else 0.0,
+    )
     task_in, taken = np.zeros(WIDTH, np.int64), 0
     busy = gliding = splat(False)
-    value = steps = last_step = idle_steps = splat(0.0)
+    value = steps = last_step = idle_steps = strays = splat(0.0)
 
     while any_lane(busy) or taken < len(tasks.draws):
         fresh, taken = take_tasks(draws, tasks, busy, taken, task_in, at, best)
         busy |= fresh
         if any_lane(fresh):
-            measure(program, best, at)
+            algebra.copy_where(fresh, best, centre)
+            measure(program, centre, at)
             # A path that is taken up again keeps its value, which rounding might lower.
             value = where(fresh, larger(per_lane(tasks.values, task_in), merit(program, at)), value)
             steps = where(fresh, per_lane(tasks.iterations, task_in), steps)
@@ -82,13 +91,13 @@ def follow_paths(
             idle_steps = where(fresh, 0.0, idle_steps)
             begin_path(program, at, fresh, dual)
             forget(fresh, glide.memory)
+            caution[0] = where(fresh, CAUTION, caution[0])
             record(tasks, task_in, fresh & (steps == 0.0), steps, value)
             if settings.open_with_glide:
                 prices = _prices(program, settings, at, value, dual)
-                _prepare_first_glide(program, prices, best, at, fresh, dual, step, glide)
+                _prepare_first_glide(program, prices, centre, at, fresh, dual, step, glide)
                 gliding |= fresh
 
-        algebra.copy_where(busy, best, centre)
         enough = 0.8 * tolerance(settings.tolerance, at)
         glide_from(program, centre, at, gliding, enough, dual, glide)
         measure(program, centre, at)
@@ -103,31 +112,41 @@ def follow_paths(
         measure(program, step.point, at)
         reached = merit(program, at)
         better = solved & (reached > value) & (steps < last_step)
-        idle_steps = where(better & (reached > value + 1e-12 * abs(value)), 0.0, idle_steps + 1.0)
-        value, steps = where(better, reached, value), smaller(steps + 1.0, last_step)
         algebra.copy_where(better, step.point, best)
+        # Only a glide turns a surface's phases, and one step cannot always mend what it has
+        # spoilt. So it may stray from the iterate a few times, and then turns the phases less.
+        straying = (
+            busy & gliding & solved & ~better & (strays < patience) & (steps + 1.0 < last_step)
+        )
+        strays, lost = where(straying, strays + 1.0, 0.0), ~better & ~straying
+        caution[0] *= where(gliding & lost, 4.0, where(better & (caution[0] > CAUTION), 0.5, 1.0))
+        gained = better & (reached > value + 1e-12 * abs(value))
+        idle_steps = where(gained, 0.0, where(straying, idle_steps, idle_steps + 1.0))
+        value, steps = where(better, reached, value), smaller(steps + 1.0, last_step)
         record(tasks, task_in, busy, steps, value)
-        if any_lane(busy & ~better):
-            measure(program, best, at)
+        algebra.scale(splat(1.0), step.point, centre)
+        if any_lane(busy & lost):
+            algebra.copy_where(lost, best, centre)
+            measure(program, centre, at)
             reset_multipliers(program, at, ~solved, dual)
-            forget(~better, glide.memory)
+            forget(lost, glide.memory)
 
         linearise(at)
-        residual = linearised_step(program, best, at, busy, dual, glide.step)
-        stationary = residual <= tolerance(settings.tolerance, at)
+        residual = linearised_step(program, centre, at, busy, dual, glide.step)
+        stationary = ~straying & (residual <= tolerance(settings.tolerance, at))
         done = stationary | (steps >= last_step) | (idle_steps >= MAX_IDLE_STEPS)
         done = busy & (done | (splat(program.searching) & meets_floors(value, at)))
         hand_in(tasks, task_in, done, best, value, steps, residual, stationary, dual.multipliers)
         busy &= ~done
         # A glide that led nowhere is followed by a plain step, which cannot lose.
-        gliding = busy & (better | (solved & ~gliding)) & splat(settings.accelerate)
+        gliding = busy & (~lost | (solved & ~gliding)) & splat(settings.accelerate)
 
 
 @kernel
 def _prepare_first_glide(
     program: Posed,
     prices: Prices,
-    best: Matrix,
+    centre: Matrix,
     at: Reception,
     fresh: Mask,
     dual: Lagrangian,
@@ -141,7 +160,7 @@ def _prepare_first_glide(
     soften_metric(program, prices, at, fresh, dual, step, glide.step)
     algebra.copy_where(~fresh, dual.gradient, step.pull)
     algebra.copy_where(~fresh, dual.move, step.point)
-    linearised_step(program, best, at, fresh, dual, glide.step)
+    linearised_step(program, centre, at, fresh, dual, glide.step)
     algebra.copy_where(~fresh, step.pull, dual.gradient)
     algebra.copy_where(~fresh, step.point, dual.move)
 

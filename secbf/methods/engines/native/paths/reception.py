@@ -33,6 +33,7 @@ from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reflection import (
     Reflection,
     new_reflection,
+    put_turns,
     reflect,
     turn_gradient,
 )
@@ -331,4 +332,5 @@ def rate_gradient(weights: Reals, at: Reception, out: Matrix) -> None:
         algebra.clear(at.pressure)
     pull_back(press(at.slopes, weights, at), at, out)
     if elements(at):
-        turn_gradient(at.pressure, len(at.senders), at.surface, out)
+        turn_gradient(at.pressure, at.surface, at.surface.turns)
+        put_turns(at.surface.turns, len(at.senders), out)

@@ -28,7 +28,9 @@ from secbf.methods.engines.native.lanes.numbers import (
 class Reflection(NamedTuple):
     direct: Matrix  # [b]: H, and below it T
     reflected: Matrix  # R
-    light: Matrix  # [0]: L, and in a last column z; [1]: R^H P
+    light: Matrix  # [0]: L, and in a last column z; [1]: R^H P, or scratch
+    changes: Matrix  # scratch: of the received signals
+    turns: Matrix  # scratch: [element]
 
 
 @allocating_kernel
@@ -39,6 +41,8 @@ def new_reflection(
         matrices(transmitters, antennas + elements if elements else 0, tx_antennas),
         matrices(1, antennas, elements)[0],
         matrices(2, elements, columns + 1),
+        matrices(1, antennas, columns if elements else 0)[0],
+        matrices(1, 1, elements)[0, 0],
     )
 
 
@@ -62,9 +66,9 @@ def reflect(beams: Matrix, senders: NDArray[np.int64], at: Reflection, out: Matr
 
 
 @kernel
-def turn_gradient(pressure: Matrix, signals: int, at: Reflection, out: Matrix) -> None:
-    """Write ∂/∂z*, along the unit circle, after the signals in `out`."""
-    (antennas, elements), first = at.reflected.shape, signals * out[0].size
+def turn_gradient(pressure: Matrix, at: Reflection, out: Matrix) -> None:
+    """∂/∂z*, along the unit circle."""
+    antennas, elements = at.reflected.shape
     light, back = at.light[0], at.light[1]
     algebra.clear(back)
     algebra.add_adjoint_product(at.reflected, pressure[:antennas], splat(1.0), back)
@@ -73,7 +77,23 @@ def turn_gradient(pressure: Matrix, signals: int, at: Reflection, out: Matrix) -
         for c in range(pressure.shape[1]):
             gradient = fma(back[m, c], conj(light[m, c]), gradient)
         outward = real(gradient) * real(turn) + imag(gradient) * imag(turn)
-        out.flat[first + m] = fma(-outward, turn, gradient)
+        out[m] = fma(-outward, turn, gradient)
+
+
+@kernel
+def turn_signals(turns: Matrix, at: Reflection) -> None:
+    """changes = R diag(Δz) L."""
+    light, turned = at.light[0], at.light[1, :, :-1]
+    for m in range(len(turns)):
+        for c in range(turned.shape[1]):
+            turned[m, c] = fma(turns[m], light[m, c], algebra.zero())
+    algebra.multiply(at.reflected, turned, at.changes)
+
+
+@kernel
+def put_turns(turns: Matrix, signals: int, beams: Matrix) -> None:
+    for m in range(len(turns)):
+        beams.flat[signals * beams[0].size + m] = turns[m]
 
 
 @kernel
