@@ -10,7 +10,7 @@ from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.known_channels import KnownSolver
 from secbf.methods.method import Answer, Starts
 from secbf.methods.starts.feasibility import is_missing
-from secbf.methods.surfaces import DarkSurface, OnLevels, Unheard, is_dark
+from secbf.methods.surfaces.stages import DarkSurface, OnLevels, Unheard, is_dark
 from secbf.methods.uncertain import UncertainSolver
 from secbf.model.checks import ComplexArray
 from secbf.model.dimensions import Dimensions

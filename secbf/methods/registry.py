@@ -13,14 +13,14 @@ from secbf.methods.baselines.null_space_noise import NULL_SPACE_NOISE
 from secbf.methods.baselines.slnr import SLNR
 from secbf.methods.baselines.sum_rate import SUM_RATE, Oblivious
 from secbf.methods.baselines.zero_forcing import ZeroForcing
+from secbf.methods.calls.phases import OFF, OPTIMISED, RANDOM, checked_rule
+from secbf.methods.calls.request import OPTIONS, Request, checked_option
 from secbf.methods.design import EE, MAX_MIN, MIN_POWER, SEE, SUM_SECRECY, Design
 from secbf.methods.engines.interface import ENGINES
 from secbf.methods.method import Method, depends_on
 from secbf.methods.own.design import checked
 from secbf.methods.own.function import OwnFunction
 from secbf.methods.path_following import PathFollowing
-from secbf.methods.phases import OFF, OPTIMISED, RANDOM, checked_rule
-from secbf.methods.request import OPTIONS, Request, checked_option
 from secbf.model import checks
 from secbf.model.channels import Channels
 from secbf.model.problem import Problem

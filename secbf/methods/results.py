@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from secbf.methods.calls.phases import RANDOM
+from secbf.methods.calls.request import Request
+from secbf.methods.calls.verdict import Verdict
 from secbf.methods.method import Answer
 from secbf.methods.own.call import HISTORIES
-from secbf.methods.phases import RANDOM
-from secbf.methods.request import Request
-from secbf.methods.verdict import Verdict
 from secbf.model import solution as status
 from secbf.model.checks import FloatArray
 from secbf.model.links import Links

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from secbf.methods.baselines.fixed_directions import FixedDirections
+from secbf.methods.calls.given_starts import given_start, stored_starts
+from secbf.methods.calls.reasons import NOT_FOUND, OVERFLOW, SOLVER_ERROR, explain
+from secbf.methods.calls.request import AUTO, Request, joined
+from secbf.methods.calls.verdict import judge
 from secbf.methods.engines.interface import Limits
-from secbf.methods.given_starts import given_start, stored_starts
 from secbf.methods.method import Answer
 from secbf.methods.own.function import OwnFunction
-from secbf.methods.reasons import NOT_FOUND, OVERFLOW, SOLVER_ERROR, explain
 from secbf.methods.registry import AnyMethod, checked_request
-from secbf.methods.request import AUTO, Request, joined
 from secbf.methods.results import Solutions, Starting
 from secbf.methods.starts.feasibility import is_missing
-from secbf.methods.verdict import judge
 from secbf.model import checks
 from secbf.model import solution as status
 from secbf.model.channels import Channels

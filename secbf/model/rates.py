@@ -169,7 +169,9 @@ def group_leakage(links: Links, beams: ComplexArray) -> FloatArray:
             at = (*draw, listener)
             known = links.eavesdroppers[at], links.error[at]
             each[at] = expected_rates(*known, beams[tuple(draw)], senders, users)
-    means: FloatArray = each.reshape(*draws, links.groups, count // links.groups, users).mean(-2)
+    means: FloatArray = each
+    if links.groups < count:
+        means = each.reshape(*draws, links.groups, count // links.groups, users).mean(-2)
     return means if links.calibration is None else means * links.calibration
 
 
@@ -196,8 +198,8 @@ def _own_stream_rates(received: ComplexArray, users: int) -> FloatArray:
         signals = np.concatenate([adjoint(root), signals[..., -streams:]], axis=-1)
     columns = signals.shape[-1]
     stack = np.empty((*draws, users, antennas + columns, columns), complex)
-    stack[..., :antennas, :], stack[..., antennas:, :] = signals, np.eye(columns)
-    pivots = np.diagonal(np.linalg.qr(stack, mode="raw")[0], axis1=-2, axis2=-1)[..., -streams:]
+    stack[..., :antennas, :], stack[..., antennas:, :] = signals, _identity(columns)
+    pivots = np.linalg.qr(stack, mode="raw")[0].diagonal(0, -2, -1)[..., -streams:]
     rates: FloatArray = 2 * np.log(np.maximum(np.abs(pivots.real), 1)).sum(axis=-1)
     return rates
 
@@ -219,6 +221,9 @@ def _orthogonalised(rows: ComplexArray) -> tuple[FloatArray, ComplexArray, Float
     factor = np.vecdot(top, bottom)[..., None] / (1 + first)
     rest = bottom - factor * top
     return first, factor, np.vecdot(rest, rest).real[..., None] + factor.real**2 + factor.imag**2
+
+
+_identity = lru_cache(maxsize=8)(np.eye)
 
 
 @lru_cache(maxsize=8)

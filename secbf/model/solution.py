@@ -137,10 +137,10 @@ Result = TypeVar("Result", Solution, StartingPoints)
 
 def select(result: Result, draws: Any) -> Result:
     """`result` with `draws` as the index to the first axis of each array."""
-
-    def part(values: Any) -> Any:
+    chosen: dict[str, Any] = {}
+    for name, values in vars(result).items():
         if isinstance(values, dict):
-            return {name: part(each) for name, each in values.items()}
-        return None if values is None else np.asarray(values)[draws]
-
-    return type(result)(**part(vars(result)))
+            chosen[name] = {key: np.asarray(each)[draws] for key, each in values.items()}
+        else:
+            chosen[name] = None if values is None else np.asarray(values)[draws]
+    return type(result)(**chosen)

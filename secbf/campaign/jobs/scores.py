@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from secbf.campaign.store.columns import LAGS, RECORDED
-from secbf.methods.verdict import MAX_VIOLATION
+from secbf.methods.calls.verdict import MAX_VIOLATION
 from secbf.model.channels import Channels
 from secbf.model.dimensions import Dimensions
 from secbf.model.problem import Problem

@@ -19,10 +19,10 @@ from secbf.campaign.plan.source_code import PACKAGE
 from secbf.campaign.plan.tasks import Task
 from secbf.campaign.plan.tracing import traced_points
 from secbf.campaign.store.columns import EFFICIENCY, RATE
+from secbf.methods.calls.phases import OFF
 from secbf.methods.method import Method, depends_on, obstacle
 from secbf.methods.own.function import OwnFunction
 from secbf.methods.path_following import PathFollowing
-from secbf.methods.phases import OFF
 from secbf.methods.registry import (
     METHODS,
     configure,

@@ -8,9 +8,9 @@ import numpy as np
 
 from secbf.campaign.plan.packing import Pack
 from secbf.campaign.plan.tasks import RandomSource, Source, Task
+from secbf.methods.calls.phases import OPTIMISED
 from secbf.methods.method import Method
 from secbf.methods.own.function import OwnFunction
-from secbf.methods.phases import OPTIMISED
 from secbf.methods.registry import phase_rule
 from secbf.methods.starts.recipes import is_contested, is_roomy
 from secbf.model.dimensions import Dimensions

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from secbf.methods.calls.phases import draw_generator, real_angles, without_phases
+from secbf.methods.calls.verdict import score
 from secbf.methods.design import SEE
-from secbf.methods.phases import draw_generator, real_angles, without_phases
-from secbf.methods.verdict import score
 from secbf.model import checks
 from secbf.model import solution as status
 from secbf.model.channels import Channels

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from secbf.methods.calls.phases import OFF, RANDOM, effective_channels
+from secbf.methods.calls.request import Request
 from secbf.methods.design import SEE
 from secbf.methods.engines.interface import Limits
 from secbf.methods.method import PROBLEM_FIELDS, Answer, Starts
 from secbf.methods.own.call import HISTORIES, Call, Questions, refuse_taken_names
 from secbf.methods.own.guard import Guard, Lost
-from secbf.methods.phases import OFF, RANDOM, effective_channels
-from secbf.methods.request import Request
 from secbf.model import solution as status
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions

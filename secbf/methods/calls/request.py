@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from secbf.methods import blocks, phases
+from secbf.methods import blocks
+from secbf.methods.calls import phases
 from secbf.methods.design import Design
 from secbf.methods.engines import stopping
 from secbf.methods.engines.interface import ENGINES

@@ -6,12 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from secbf.methods.design import SECRECY_RATE, Design
-from secbf.methods.engines.interface import Limits
-from secbf.methods.method import Answer
-from secbf.methods.phases import off_level
-from secbf.methods.program import NOBODY, Program
-from secbf.methods.reasons import (
+from secbf.methods.calls.phases import off_level
+from secbf.methods.calls.reasons import (
     NOT_FOUND,
     OVERFLOW,
     STALLED,
@@ -21,7 +17,11 @@ from secbf.methods.reasons import (
     missed_floor,
     overload,
 )
-from secbf.methods.request import Request
+from secbf.methods.calls.request import Request
+from secbf.methods.design import SECRECY_RATE, Design
+from secbf.methods.engines.interface import Limits
+from secbf.methods.method import Answer
+from secbf.methods.program import NOBODY, Program
 from secbf.model import solution as status
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links

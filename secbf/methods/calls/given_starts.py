@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from secbf.methods.phases import OPTIMISED, RANDOM, real_angles, without_phases
-from secbf.methods.request import Request
+from secbf.methods.calls.phases import OPTIMISED, RANDOM, real_angles, without_phases
+from secbf.methods.calls.request import Request
 from secbf.model import checks
 from secbf.model.checks import ComplexArray
 from secbf.model.links import Links, join_signals

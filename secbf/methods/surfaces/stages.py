@@ -10,8 +10,8 @@ from secbf.methods.design import MINUS_LEAKAGE
 from secbf.methods.engines.interface import Limits, Paths
 from secbf.methods.known_channels import KnownSolver
 from secbf.methods.method import Starts
-from secbf.methods.phase_levels import on_levels
 from secbf.methods.starts.feasibility import is_missing
+from secbf.methods.surfaces.levels import on_levels
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import Links
 

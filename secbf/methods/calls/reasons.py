@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from secbf.methods.calls.request import Request
 from secbf.methods.method import overflows
 from secbf.methods.program import NOBODY, Program
-from secbf.methods.request import Request
 from secbf.methods.starts.reach import unreachable
 from secbf.model import solution as status
 from secbf.model.checks import FloatArray

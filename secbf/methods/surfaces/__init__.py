@@ -1,0 +1,1 @@
+"""What a reflecting surface needs beyond the engine, which moves its phases continuously."""
