@@ -15,6 +15,7 @@ import numpy as np
 from secbf.methods.calls.phases import draw_generator, real_angles, without_phases
 from secbf.methods.calls.verdict import score
 from secbf.methods.design import SEE
+from secbf.methods.own.recording import Recording
 from secbf.model import checks
 from secbf.model import solution as status
 from secbf.model.channels import Channels
@@ -59,41 +60,60 @@ class _BadAnswerError(Exception):
 
 
 class Call:
-    """Answers one of some `Questions`. `extras` are those of `rng` and `record` to hand over."""
+    """Answers one of some `Questions`."""
 
-    def __init__(self, label: str, function: Callable[..., Any], extras: set[str]) -> None:
-        self.label, self.function, self.extras = label, function, extras
+    def __init__(
+        self, label: str, function: Callable[..., Any], takes_rng: bool, records: Recording
+    ) -> None:
+        self.label, self.function = label, function
+        self.takes_rng, self.records = takes_rng, records
         self.file = definition(function)[0]
         self.logged: set[Any] = set()
 
     def __call__(self, questions: Questions, row: int) -> Reply:
-        answers, keywords, recorded = (
-            _Answers(questions, row),
-            dict(questions.settings),
-            dict[str, float](),
-        )
+        reply, error = self._attempt(questions, row, self.records.wanted)
+        if self.records.in_doubt and reply[0] == status.FAILED:
+            # It may have taken the recorder for a list or a flag of its own.
+            reply, error = self._attempt(questions, row, False)
+            if reply[0] != status.FAILED:
+                self.records = Recording()
+        if error:
+            self._log_once(error)
+        return reply
+
+    def _attempt(
+        self, questions: Questions, row: int, with_recorder: bool
+    ) -> tuple[Reply, BaseException | None]:
+        answers, keywords = _Answers(questions, row), dict(questions.settings)
+        recorded: dict[str, float] = {}
+
+        def record(**numbers: Any) -> None:
+            if self.records.in_doubt:
+                self.records = self.records._replace(in_doubt=False)
+            recorded.update(_numbers(numbers))
+
         # Copies, so that the function cannot change what it is scored on.
         channels, problem = _one_draw(questions.channels, row), copy.copy(questions.problem)
-        if "rng" in self.extras:
+        if self.takes_rng:
             keywords["rng"] = draw_generator(
                 questions.channels, row, questions.seed, questions.indices, METHODS_STREAM
             )
-        if "record" in self.extras:
-            keywords["record"] = lambda **numbers: recorded.update(_numbers(numbers))
+        if with_recorder:
+            keywords["record"] = record
         began, outcome, signals, notes = _processor_time(), status.FAILED, b"", dict[str, Any]()
+        raised = None
         try:
             with np.errstate(all="warn", under="ignore"):  # NumPy's default, off in `solve`
                 answers.take(self.function(channels, problem, **keywords))
         except _BadAnswerError as error:
             reason = str(error)
         except (Exception, SystemExit) as error:
-            reason = f"raised {describe(error, self.file)}"
-            self._log_once(error)
+            reason, raised = f"raised {describe(error, self.file)}", error
         else:
             outcome, reason, signals, notes = answers.reply()
         notes["seconds"] = _processor_time() - began - answers.scoring_seconds
         refuse_taken_names(self.label, recorded)
-        return outcome, reason, signals, notes | recorded
+        return (outcome, reason, signals, notes | recorded), raised
 
     def _log_once(self, error: BaseException) -> None:
         places = ((frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__))

@@ -1,10 +1,8 @@
 """A user's plain function for one draw, as a method."""
 
-import ast
 import copy
 import inspect
 import math
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +15,7 @@ from secbf.methods.engines.interface import Limits
 from secbf.methods.method import PROBLEM_FIELDS, Answer, Starts
 from secbf.methods.own.call import HISTORIES, Call, Questions, refuse_taken_names
 from secbf.methods.own.guard import Guard, Lost
+from secbf.methods.own.recording import recording
 from secbf.model import solution as status
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.dimensions import Dimensions
@@ -45,19 +44,16 @@ class OwnFunction:
         self._place = definition(function)[1]
         self._defaults, self.takes_any_setting = self._parameters()
         self._chosen: dict[str, Any] = {}
-        extras = {"rng", "record"} & set(self._defaults)
-        # A `record` with a default such as False or [] means something else to its author.
-        if (default := self._defaults.get("record")) is not None and not callable(default):
-            extras.remove("record")
-        self._defaults = {key: value for key, value in self._defaults.items() if key not in extras}
-        self.takes_rng = "rng" in extras
+        self.takes_rng = "rng" in self._defaults
+        self._defaults.pop("rng", None)
+        records = recording(function, self._defaults.get("record", False))
+        if records.wanted:
+            del self._defaults["record"]
         inner = inspect.unwrap(getattr(function, "func", function))
         self.yields = any(map(inspect.isgeneratorfunction, (inner, type(inner).__call__)))
-        self.recorded_names, self.records_more = (
-            _recorded_names(inner) if "record" in extras else ([], False)
-        )
+        self.recorded_names, self.records_more = list(records.names), records.more
         refuse_taken_names(label, self.recorded_names)
-        self._call = Call(label, function, extras)
+        self._call = Call(label, function, self.takes_rng, records)
         self.guard = Guard(self._call)
 
     def _parameters(self) -> tuple[dict[str, Any], bool]:
@@ -155,15 +151,3 @@ def _stacked(notes: Sequence[dict[str, Any]]) -> dict[str, FloatArray]:
                 stacked[name] = np.full(len(notes), np.nan)
             stacked[name][(row, slice(len(value))) if name in HISTORIES else row] = value
     return stacked
-
-
-def _recorded_names(function: Any) -> tuple[list[str], bool]:
-    """The keywords of the calls to `record` in the source, and whether there may be others."""
-    try:
-        nodes = list(ast.walk(ast.parse(textwrap.dedent(inspect.getsource(function)))))
-    except (OSError, TypeError, SyntaxError):  # typed at a prompt, or part of a line
-        return [], True
-    uses = [node for node in nodes if isinstance(node, ast.Name) and node.id == "record"]
-    calls = [node for node in nodes if isinstance(node, ast.Call) and node.func in uses]
-    names = dict.fromkeys(keyword.arg for call in calls for keyword in call.keywords)
-    return [name for name in names if name], None in names or len(calls) < len(uses)

@@ -123,11 +123,43 @@ def test_what_cannot_be_recorded():
     assert "one real number for each name, but gaps is an array" in solution.reason
 
 
-def test_an_older_functions_own_record_is_left_alone():
-    def older(channels, problem, record=False):
-        return beam(2 if record else 1)
+def appending(log):
+    if log is not None:
+        log.append(1)
+    return beam(1)
 
-    assert secbf.solve(CHANNELS[0], PROBLEM, older).transmit_power == pytest.approx(1)
+
+def recording(record):
+    if record:
+        record(gap=3)
+    return beam(1)
+
+
+OWN_RECORDS = [
+    "def mine(channels, problem, record=False): return beam(2 if record else 1)",
+    "def mine(channels, problem, record=None): return beam(2 if record else 1)",
+    "def mine(channels, problem, record=None): return record and record.append(1) or beam(1)",
+    "def mine(channels, problem, record=None): return record and record(0, gap=1) or beam(1)",
+    "def mine(channels, problem, record=lambda step: 0): return record(0) or beam(1)",
+    "def mine(channels, problem, record=None): return appending(log=record)",
+]
+NEW_RECORDS = [
+    "def mine(channels, problem, record=None): return record and record(gap=3) or beam(1)",
+    "def mine(channels, problem, record=lambda **_: 0): return record(gap=3) or beam(1)",
+    "def mine(channels, problem, record=None): return recording(record)",
+]
+
+
+@pytest.mark.parametrize("source", OWN_RECORDS + NEW_RECORDS)
+def test_a_record_with_a_default_is_the_recorder_only_if_it_is_used_so(source, tmp_path, caplog):
+    (file := tmp_path / "mine.py").write_text(source)
+    # At a prompt there is no source, and only a failure can tell.
+    for place in [str(file)] + ["<stdin>"] * ("None): return beam(2" not in source):
+        exec(compile(source, place, "exec"), scope := dict(globals()))
+        rows = secbf.solve(CHANNELS[:2], PROBLEM, scope["mine"]).to_frame()
+        assert list(rows.transmit_power) == pytest.approx([1, 1])
+        assert list(rows.get("gap", [])) == [3, 3] * (source in NEW_RECORDS)
+    assert not caplog.records
 
 
 def test_a_frame_has_a_row_for_each_draw_and_no_false_iterations():
