@@ -255,6 +255,27 @@ def test_batches_of_a_large_surface_stay_small():
     assert task.seconds > 10 * plan(surface_elements=64).tasks[0].seconds
 
 
+def test_a_methods_own_phase_bits_replace_the_configs():
+    free = {"method": "see", "name": "free", "phase_bits": None}
+    tasks = plan(methods=["see", free], surface_elements=4, phase_bits=[1, 2]).tasks
+    assert [task.problem.phase_bits for task in tasks] == [1, 2, None]
+
+
+def test_a_functions_swept_phases_may_hold_yamls_false():
+    methods = [{"method": "mine.py:matched", "phases": ["random", False]}]
+    made = plan(methods=methods, surface_elements=4, timeout_s=float("inf"))
+    assert made.axes["phases"] == ["random", "off"]
+    assert made.config["timeout_s"] is None
+
+
+def test_a_downlink_is_sized_by_its_channels_span_unless_each_antenna_has_a_limit():
+    def seconds(**keys):
+        return plan(methods="see", transmitters=1, **keys).tasks[0].seconds
+
+    assert seconds(tx_antennas=256) < 5 * seconds(tx_antennas=32)
+    assert seconds(tx_antennas=256, antenna_max_db=0) > 50 * seconds(tx_antennas=256)
+
+
 def test_each_method_says_what_its_objective_is():
     units = plan(methods=["see", "max_min", "min_power"]).about["objective_units"]
     assert units == {"see": "bit/s/Hz/W", "max_min": "bit/s/Hz", "min_power": "W"}

@@ -69,7 +69,9 @@ def _item(written: Any) -> MethodItem:
     for key, value in keys.items():
         if not (isinstance(key, str) and key.isidentifier()):
             raise ValueError(f"{key!r} cannot name a setting: write `setting: value`")
-        parse = _parser(key, built_in=method in METHODS)
+        # Among other rules, a false is YAML's off. Alone, it may be a function's own flag.
+        rules = key == "phases" and isinstance(value, list | tuple) and str in map(type, value)
+        parse = _parser(key, built_in=rules or method in METHODS)
         try:
             if isinstance(value, list | tuple):
                 swept[key] = values.sweep(value, parse)
@@ -84,7 +86,7 @@ def _item(written: Any) -> MethodItem:
 
 def _parser(key: str, built_in: bool) -> values.Parser:
     if key == "timeout_s":
-        return values.none_or(values.seconds)
+        return values.time_limit
     if key == "phase_bits" and built_in:
         return parse_bits
     if key == "phases" and built_in:  # most readers of YAML take off for false

@@ -149,7 +149,7 @@ class Config(BaseModel):
     engine: Annotated[str, _one(SOLVER_KEYS["engine"])] = "native"
     starts: Annotated[int | str, _one(SOLVER_KEYS["starts"])] = AUTO
     max_iterations: Annotated[int | None, _one(SOLVER_KEYS["max_iterations"])] = None
-    timeout_s: Annotated[float | None, _one(none_or(values.seconds))] = None
+    timeout_s: Annotated[float | None, _one(values.time_limit)] = None
     depends_on: Annotated[tuple[str, ...], _one(_paths)] = ()
     chunk_size: Annotated[int | str, _one(auto_or(whole(1, MAX_DRAWS)))] = AUTO
     keep_beamformers: bool = True

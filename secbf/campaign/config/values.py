@@ -143,7 +143,10 @@ def _leaves(value: Any) -> list[Any]:
     return [leaf for item in items for leaf in _leaves(item)]
 
 
-def seconds(value: Any) -> float:
+def time_limit(value: Any) -> float | None:
+    """Seconds. Null and infinity are no limit."""
+    if str(value).strip().lower().removeprefix(".") in ("none", "null", "inf"):
+        return None
     units = ' of seconds, or a time such as "2 min"'
     amount, unit = _quantity(value, units)
     if unit.lower() not in SECONDS or amount <= 0:

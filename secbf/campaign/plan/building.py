@@ -144,11 +144,11 @@ class _Builder:
         chosen = item.fixed | {key: sweep[places[key]] for key, sweep in item.swept.items()}
         settings, base = {k: unwrapped(v) for k, v in chosen.items()}, self.methods[item.method]
         with as_campaign_error("in the config, methods"):
-            if shared := settings.keys() & self.config.scenario - settings_of(base).keys():
-                raise ValueError(f"{min(shared)} holds for all methods: take it out of {item.name}")
             keys = {}
             if "phase_bits" in settings.keys() - settings_of(base).keys():
                 keys["phase_bits"] = parse_bits(settings.pop("phase_bits"))
+            if shared := settings.keys() & self.config.scenario - settings_of(base).keys():
+                raise ValueError(f"{min(shared)} holds for all methods: take it out of {item.name}")
             method, options = configure(base, settings)
         if options.get("phases") == OFF:  # solved once for all M, and no element draws power
             keys["surface_elements"] = 0

@@ -13,17 +13,18 @@ from secbf.methods.method import Method
 from secbf.methods.own.function import OwnFunction
 from secbf.methods.registry import phase_rule
 from secbf.methods.starts.recipes import is_contested, is_roomy
+from secbf.methods.subspace import LEAST_ANTENNAS_TO_REDUCE
 from secbf.model.dimensions import Dimensions
-from secbf.model.links import signal_count
 from secbf.model.problem import Problem
 from secbf.user_code import is_reference
 
 # One solve at the paper's dimensions and 0 dB.
 SECONDS_PER_SOLVE = {"native": 6e-4, "cvxpy": 10.0}
 AUTO_STARTS = 25  # what `starts: auto` adds, in such solves, where optima differ
-LIMITED_SOLVES = 8  # what further limits, max_min or min_power add, likewise
-SURFACE_SOLVES = 60  # and moving the phases of up to 100 elements
 LOUD = 1e4  # the SNR of a beam above which they do in most systems
+LIMITED_SOLVES = 4  # what further limits, max_min or min_power add
+SOLVES_PER_REFLECTION = 0.3  # and moving the phases, for each element and user
+UNCERTAIN_SOLVES = 300  # a factor, for an eavesdropper that is known with an error
 SECONDS_PER_OWN_CALL = 0.02
 SECONDS_PER_COEFFICIENT = 1e-7
 SECONDS_PER_ROW = 5e-6
@@ -80,29 +81,46 @@ def solve_seconds(
     uncertain: bool,
 ) -> float:
     """It may be off by a factor of ten or more, which only makes jobs longer or shorter."""
-    joint, size = size.joint, size.merged
-    signals = signal_count(size, problem.streams, problem.noise_streams)
-    listening = size.users * size.rx_antennas + size.eavesdroppers * size.eve_antennas
-    # A step forms a Gram matrix for each signal and factorises it; 3 · 12² · 39 at the paper's.
-    work = max(0.3, signals * size.tx_antennas**2 * (listening + size.tx_antennas) / 16848)
-    seconds = SECONDS_PER_SOLVE[options.get("engine", "native")] * work * (300 if uncertain else 1)
-    seconds += SECONDS_PER_COEFFICIENT * size.entries * bool(size.elements)
+    easy = SECONDS_PER_SOLVE[options.get("engine", "native")]
+    work = _step_work(size, problem)
+    limited = size.joint or problem.antenna_max or problem.limits_probes
+    size, streams = size.merged, problem.streams
+    reflecting = SECONDS_PER_COEFFICIENT * size.entries * bool(size.elements)
     if isinstance(method, OwnFunction):
-        return seconds + SECONDS_PER_OWN_CALL
-    if "engine" in options:
-        if method.design.per_watt:  # it spends about the circuit's power, whatever it may
-            snr *= min(1, problem.circuit_power / size.transmitters / float(np.max(problem.p_max)))
-        starts, each = options.get("starts"), min(40, max(1, snr**0.5 / 2))  # the ladder's cost
-        loud = snr * size.tx_antennas > LOUD and not is_roomy(size, problem.streams)
-        exploring = loud or is_contested(size, problem.streams)
-        seconds *= starts * each if isinstance(starts, int) else each + AUTO_STARTS * exploring
-        design, easy = method.design, SECONDS_PER_SOLVE[options["engine"]]
-        limited = joint or problem.antenna_max or problem.limits_probes
-        if limited or design.worst_user or design.objective is None:
-            seconds += LIMITED_SOLVES * easy
-        if size.elements and phase_rule(method, options.get("phases")) == OPTIMISED:
-            seconds += SURFACE_SOLVES * easy * max(1, size.elements / 100) * max(1, work)
-    return seconds
+        return SECONDS_PER_OWN_CALL + easy * work + reflecting
+    if "engine" not in options:  # a baseline's search factorises a matrix over all streams
+        return easy * max(work, (size.users * streams / 9) ** 3) + reflecting
+
+    design = method.design
+    moving = size.elements and phase_rule(method, options.get("phases")) == OPTIMISED
+    limited = limited or design.worst_user or design.objective is None
+    if design.per_watt:  # it spends about the circuit's power, whatever it may
+        snr *= min(1, problem.circuit_power / size.transmitters / float(np.max(problem.p_max)))
+    starts, each = options.get("starts"), min(40, max(1, snr**0.5 / 2))  # the ladder's cost
+    loud = snr * size.tx_antennas > LOUD and not is_roomy(size, streams)
+    exploring = loud or is_contested(size, streams)
+    unbound = not (limited or moving or size.eavesdroppers or np.any(problem.min_rate))
+    if unbound and size.transmitters == 1:  # solved through its dual uplink, with no race
+        each, exploring = 1, False
+    solves = work * (starts * each if isinstance(starts, int) else each + AUTO_STARTS * exploring)
+    solves *= UNCERTAIN_SOLVES if uncertain else 1
+    solves += LIMITED_SOLVES * bool(limited)
+    if moving:
+        turning = SOLVES_PER_REFLECTION * size.users * size.elements * max(1, work)
+        solves += turning * (2 if problem.phase_bits else 1)
+    return easy * solves + reflecting
+
+
+def _step_work(size: Dimensions, problem: Problem) -> float:
+    """Each transmitter forms a Gram matrix and factorises it: 3 · 12² · 39 at the paper's size."""
+    spanned = not (size.joint or problem.antenna_max or size.elements)
+    size = size.merged
+    listening = size.users * size.rx_antennas + size.eavesdroppers * size.eve_antennas
+    antennas = size.tx_antennas
+    if antennas >= LEAST_ANTENNAS_TO_REDUCE and spanned:
+        antennas = min(antennas, listening)  # only the span of the channels counts
+    matrices = size.transmitters * (2 if problem.noise_streams else 1)
+    return max(0.3, matrices * antennas**2 * (listening + antennas) / 16848)
 
 
 def start_seconds(task: Task) -> float:
