@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from secbf.campaign.jobs.designs import read_design
     from secbf.campaign.jobs.sweep import sweep
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # These work on campaign results, and would bring pandas into every `import secbf`.
 _LOADED_ON_USE = {
