@@ -15,13 +15,14 @@ from secbf.campaign.config.schema import Config, DeclaredFigure
 from secbf.campaign.config.values import BadItem
 from secbf.campaign.errors import CampaignError
 from secbf.model.checks import suggest
-from secbf.sources import CORRELATIONS, GAINS, GEOMETRY_SETTINGS
+from secbf.sources import CORRELATIONS, SHARED_SETTINGS
 
 CONFIG_FILE = Path("config.yaml")
 MAX_CONFIG_BYTES = 2**20
 MAX_ALIASES = 20  # nested ones multiply
 NESTED = "nested-keys"
 UNDECODED = "\ufffd"
+MODEL_SETTINGS = ("k_factor_db", *CORRELATIONS, *SHARED_SETTINGS)
 
 
 class _Loader(yaml.SafeLoader):
@@ -185,14 +186,16 @@ def _explain(error: Mapping[str, Any]) -> str:
 def _key_remedy(path: list[str]) -> str:
     if path == ["power"]:
         return "give it to each baseline, as in methods: [{method: slnr, power: equal}]"
+    if path == ["phases"]:
+        return "give it to each method, as in methods: [{method: see, phases: random}]"
     if len(path) == 1:
-        under_channel = path[0] in ("file", "model", *GAINS, *GEOMETRY_SETTINGS)
+        under_channel = path[0] in (*CHANNEL_KEYS, *MODEL_SETTINGS)
         return "put it under `channel:`" if under_channel else suggest(path[0], Config.model_fields)
     if path[0] == "figures":
         return suggest(path[-1], DeclaredFigure.model_fields)
     if path[-1] == "model":
         return "give either a model or a file"
-    if path[-1] in (*CORRELATIONS, *GAINS, *GEOMETRY_SETTINGS):
+    if path[-1] in MODEL_SETTINGS:
         return "it is for fading models, not for a file"
     return suggest(path[-1], CHANNEL_KEYS)
 
