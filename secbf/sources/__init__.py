@@ -9,7 +9,7 @@ from secbf.sources.files import (
     open_channel_file,
     sized,
 )
-from secbf.sources.generate import generate_channels, generate_positions
+from secbf.sources.generate import draw_channels, generate_channels, generate_positions
 from secbf.sources.geometry import Positions
 from secbf.sources.probes import steering
 from secbf.sources.settings import (
@@ -23,10 +23,12 @@ from secbf.sources.settings import (
     POSITION_SETTINGS,
     SHARED_SETTINGS,
     SURFACE_SETTINGS,
+    WITHHELD,
     check_fit,
     check_settings,
     probe_dimensions,
     split_settings,
+    taken_unnamed,
 )
 
 __all__ = [
@@ -40,11 +42,13 @@ __all__ = [
     "POSITION_SETTINGS",
     "SHARED_SETTINGS",
     "SURFACE_SETTINGS",
+    "WITHHELD",
     "ChannelFile",
     "Positions",
     "channel_paths",
     "check_fit",
     "check_settings",
+    "draw_channels",
     "files_behind",
     "generate_channels",
     "generate_positions",
@@ -55,4 +59,5 @@ __all__ = [
     "sized",
     "split_settings",
     "steering",
+    "taken_unnamed",
 ]

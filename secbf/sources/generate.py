@@ -1,5 +1,7 @@
 """Random channels, and the positions behind them."""
 
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 from secbf.model.channels import Channels
@@ -12,12 +14,13 @@ from secbf.sources.geometry import Positions, place
 from secbf.sources.own_model import call_model
 from secbf.sources.settings import (
     GEOMETRY_SETTINGS,
+    NETWORK,
     Model,
     check_fit,
     check_settings,
-    own_parameters,
     probe_dimensions,
     split_settings,
+    taken_unnamed,
 )
 
 
@@ -82,6 +85,20 @@ def generate_channels(
         probe_antennas=probe_antennas,
         **network,
     )
+    if warning := taken_unnamed(model, settings):
+        warnings.warn(warning, stacklevel=2)
+    return draw_channels(draws, size, model, settings, seed, eve_error)
+
+
+def draw_channels(
+    draws: int | range,
+    size: Dimensions,
+    model: Model,
+    settings: Mapping[str, Any],
+    seed: int,
+    eve_error: float,
+) -> Channels:
+    """`generate_channels` for a given size, and for settings that passed `check_settings`."""
     check_fit(model, size, **settings)
     chosen, share = Draws.checked(seed, draws, size.entries), checked_share(eve_error)
     if callable(model):
@@ -94,12 +111,12 @@ def generate_channels(
 def _left_to_us(
     model: Model, settings: dict[str, Any], joint: bool | None, surface_elements: int | None
 ) -> dict[str, Any]:
-    """Arguments of `Dimensions`. One that a function names goes to `settings` instead."""
+    """Arguments of `Dimensions`. One that a function takes goes to `settings` instead."""
     given = {"joint": joint, "surface_elements": surface_elements}
     given = {name: value for name, value in given.items() if value is not None}
-    if given and callable(model):
-        settings |= {name: given.pop(name) for name in given.keys() & own_parameters(model)}
-    return {name.removeprefix("surface_"): value for name, value in given.items()}
+    own, ours = split_settings(model, given) if given else ({}, {})
+    settings |= own
+    return {NETWORK[name]: value for name, value in ours.items()}
 
 
 def generate_positions(

@@ -32,13 +32,12 @@ DEFAULTS = {
     "shadowing_db": 0,
 }
 SURFACE_PLACE = ("surface_x_m", "surface_y_m", "surface_height_m")
-GEOMETRY_SETTINGS = (
-    *(way for ways in PLACEMENTS.values() for way in ways),
-    *ANGLES,
-    *DEFAULTS,
-    *SURFACE_PLACE,
-    "surface_path_loss_exponent",
-)
+NODE_GEOMETRY = (*(way for ways in PLACEMENTS.values() for way in ways), *ANGLES, *DEFAULTS)
+GEOMETRY_SETTINGS = (*NODE_GEOMETRY, *SURFACE_PLACE, "surface_path_loss_exponent")
+# All that a function's `**settings` does not get. A name added here is taken from users' models.
+WITHHELD = (*GAINS, *NODE_GEOMETRY)
+# Keywords of `generate_channels` that a function may take instead, with their names in `size`.
+NETWORK = {"joint": "joint", "surface_elements": "elements"}
 SURFACE_GAINS = ("surface_tx_gain_db", "surface_user_gain_db", "surface_eve_gain_db")
 SURFACE_SETTINGS = (
     *SURFACE_GAINS,
@@ -55,7 +54,7 @@ BLOCKED = {
 }
 PROBE_COUNTS = ("probes", "probe_antennas")
 PER_PROBE_SETTINGS = ("probe_angle_deg", "probe_gain_db")
-# Those that secbf applies itself, under any model.
+# Those that secbf applies itself, under any model that does not take them.
 SHARED_SETTINGS = (
     *GAINS,
     *GEOMETRY_SETTINGS,
@@ -121,7 +120,7 @@ def split_settings(
     """The settings that go to a user's function, and those that secbf applies itself.
 
     The function gets the ones that it names. If it takes `**settings`, it also gets all that are
-    not SHARED_SETTINGS.
+    not WITHHELD.
     """
     if not callable(model):
         return {}, dict(settings)
@@ -129,9 +128,22 @@ def split_settings(
     own = {
         name: value
         for name, value in settings.items()
-        if name in named or (open_ended and name not in SHARED_SETTINGS)
+        if name in named or (open_ended and name not in WITHHELD)
     }
     return own, {name: value for name, value in settings.items() if name not in own}
+
+
+def taken_unnamed(model: Model, settings: Mapping[str, Any]) -> str | None:
+    """A warning if `**settings` takes what the user may have meant for secbf."""
+    if not callable(model):
+        return None
+    unnamed = split_settings(model, settings)[0].keys() - own_parameters(model).keys()
+    if not (taken := sorted(unnamed & {*SHARED_SETTINGS, *NETWORK})):
+        return None
+    return (
+        f"channel model {model_name(model)} gets {', '.join(taken)} through its **settings, so "
+        "secbf does not apply that. Name it as an argument, or drop **settings to leave it to secbf"
+    )
 
 
 def check_settings(model: Model, /, **settings: object) -> None:
@@ -174,6 +186,12 @@ def probe_dimensions(model: Model, /, **settings: Any) -> tuple[int, int]:
 def check_fit(model: Model, size: Dimensions, /, **settings: Any) -> None:
     """Raise ValueError unless settings that passed `check_settings` suit a network's size."""
     _, shared = split_settings(model, settings)
+    for key, field in NETWORK.items():
+        if getattr(size, field) and callable(model) and key in own_parameters(model):
+            raise ValueError(
+                f"channel model {model_name(model)} takes {key} as a setting of its own: have it "
+                f"read size.{field}, or put the setting under channel"
+            )
     for name, value in shared.items():
         listed = np.atleast_2d(value) if name in POSITION_SETTINGS else np.asarray(value)
         count = getattr(size, NODES[name]) if listed.ndim else 0
@@ -187,9 +205,8 @@ def check_fit(model: Model, size: Dimensions, /, **settings: Any) -> None:
         if size.eavesdroppers:
             _require_placed("eavesdroppers", shared, ", or set eve_antennas to 0")
         if size.elements and not shared.keys() & SURFACE_PLACE[:2]:
-            raise ValueError(
-                "with geometry, the surface needs a place: give surface_x_m and surface_y_m"
-            )
+            remedy = taken_unnamed(model, settings) or "give surface_x_m and surface_y_m"
+            raise ValueError(f"with geometry, the surface needs a place: {remedy}")
 
 
 def _settings_of(model: Model) -> tuple[list[str], list[str]]:

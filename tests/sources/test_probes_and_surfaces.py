@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from secbf import Channels, generate_channels, load_channels
+from secbf.campaign.plan.building import make_plan
 from secbf.model.surface import Surface
 from secbf.sources import generate_positions
 from tests.sources.writers import WRITERS, random_array, save
@@ -89,6 +90,37 @@ def test_a_model_may_make_its_own_probes_and_surface():
         generate_channels(2, **size)
 
 
+@pytest.mark.parametrize(
+    "name", ["blocked", "probes", "probe_gain_db", "surface_x_m", "surface_elements", "joint"]
+)
+def test_open_ended_settings_get_all_but_the_gains_and_the_nodes_places(name):
+    def flat(rng, size, **settings):
+        return Channels(np.full((1, 1, 1, 1), settings[name]))
+
+    size = {"users": 1, "tx_antennas": 1, "rx_antennas": 1, "eve_antennas": 0, "model": flat}
+    with pytest.warns(UserWarning, match=f"gets {name} through"):
+        channels = generate_channels(1, **size, direct_gain_db=20, **{name: 0.3})
+    assert np.isclose(channels.users.item(), 3)
+    assert (channels.probes, channels.surface, channels.joint) == (None, None, False)
+
+
+def test_a_campaign_keeps_its_surface_apart_from_a_models_setting():
+    def flat(rng, size, **settings):
+        return Channels(np.full((1, 1, 1, 1), settings.get("surface_elements", 1)))
+
+    def source(setting, **keys):
+        size = dict.fromkeys(("draws", "users", "tx_antennas", "rx_antennas", "streams"), 1)
+        keys |= size | {"eve_antennas": 0, "channel": {"model": "m.py:flat", **setting}}
+        return make_plan(keys | {"methods": ["mrt"]}, {"m.py:flat": flat})[0].tasks[0].known
+
+    ours, theirs = source({}, surface_elements=4), source({"surface_elements": 4})
+    assert ours.shelf.folder != theirs.shelf.folder
+    for each, expected in ((ours, (1, 4)), (theirs, (4, 0))):
+        with each.open() as read:
+            channels = read(range(1))
+        assert (channels.users.item(), channels.dimensions.elements) == expected
+
+
 def test_a_model_that_names_surface_elements_gets_it():
     def folded(rng, size, surface_elements=1):
         return Channels(np.full((1, 1, 1, 1), surface_elements))
@@ -163,11 +195,11 @@ def test_named_axes_and_a_link_that_is_the_same_in_every_draw(tmp_path):
         ),
         (
             {"probes": random_array(5, 7, 3, 1, 2)},
-            {},
+            {"probes_axes": "draw, probe, transmitter, rx_antenna, tx_antenna"},
             "tx_antenna .* 2 in 'probes' but 4 in 'users'",
         ),
         ({"incoming": random_array(4, 3, 8, 4)}, {}, r"draw axes of length \(4,\) in 'incoming'"),
-        ({}, {"incoming": None}, "but no incoming"),
+        ({"R": STORED["to_users"]}, {"incoming": None, "to_users": "R"}, "but no incoming"),
         ({}, {"surface_elements": 9}, "has 8 surface elements"),
         ({}, {"users_axes": "draw, element, user, rx_antenna, tx_antenna"}, "holds direct links"),
     ],
@@ -175,6 +207,22 @@ def test_named_axes_and_a_link_that_is_the_same_in_every_draw(tmp_path):
 def test_arrays_that_disagree_are_named(tmp_path, stored, options, message):
     with pytest.raises(ValueError, match=message):
         load_channels(save(tmp_path, **STORED | stored), joint=True, **options)
+
+
+@pytest.mark.parametrize("value", [3, "text", np.ones((9, 11)), np.ones((2,) * 7)])
+@pytest.mark.parametrize(
+    "names", [["probes"], ["incoming"], ["to_users", "to_eavesdroppers"], ["probes", "incoming"]]
+)
+def test_unrelated_variables_with_a_default_name_are_left_unread(tmp_path, names, value):
+    made = generate_channels(2, **SMALL)
+    direct = {"users": made.users, "eavesdroppers": made.eavesdroppers}
+    np.savez(tmp_path / "0.npz", **direct)
+    np.savez(tmp_path / "1.npz", **direct, **dict.fromkeys(names, value))
+    for files in ("1.npz", "*.npz"):
+        with pytest.warns(UserWarning, match=f"read without {' and '.join(names)}$"):
+            read = load_channels(tmp_path / files)
+        assert np.array_equal(read.users[-2:], made.users)
+        assert (read.probes, read.surface) == (None, None)
 
 
 def test_the_reference_scenes_load_as_they_are(shared_data):

@@ -13,11 +13,10 @@ from secbf.model.dimensions import MAX_PROBES
 from secbf.sources import (
     BLOCKED,
     CHANNEL_MODELS,
-    GAINS,
-    GEOMETRY_SETTINGS,
     PER_PROBE_SETTINGS,
     POSITION_SETTINGS,
     SHARED_SETTINGS,
+    WITHHELD,
 )
 
 
@@ -32,7 +31,7 @@ def parse_setting(key: str, written: Any, own_model: bool = True) -> Any:
         return values.nested(written, values.number)
     if key == "blocked" and not own_model:
         return values.as_written(values.name(str(written), BLOCKED))
-    if own_model and key not in GAINS + GEOMETRY_SETTINGS:
+    if own_model and key not in WITHHELD:
         if isinstance(written, dict):
             return values.one_or_per_user(values.as_written)(written)
         return values.nested(written, values.as_written)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
+from secbf import sources
 from secbf.campaign.config.method import SOLVER_KEYS, MethodItem, parse_bits
 from secbf.campaign.config.reading import validate
 from secbf.campaign.config.schema import Config
@@ -79,6 +80,8 @@ def make_plan(
         builder.objective_units,
     )
     notices += checks.idle_surface(config, builder.sites.model)
+    if warning := sources.taken_unnamed(builder.sites.model, config.channel.settings):
+        notices.append(f"Warning: {warning}.")
     return plan, notices + builder.sites.warnings[:1]
 
 

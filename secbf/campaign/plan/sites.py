@@ -9,7 +9,6 @@ from secbf import sources
 from secbf.campaign.config.channel import FileChannel
 from secbf.campaign.config.schema import Config
 from secbf.campaign.config.values import text
-from secbf.campaign.errors import CampaignError
 from secbf.campaign.plan import checks, code
 from secbf.campaign.plan.grid import DIMENSION_KEYS, Scenario
 from secbf.campaign.plan.pinned_files import PinnedFiles
@@ -72,8 +71,8 @@ class Sites:
         channel, settings = self.config.channel, scenario.settings
         source: Source
         chance: dict[str, Any] = {"seed": self.config.seed, "eve_error": eve_error}
-        joint = {"joint": True} if size.joint else {}
         if isinstance(channel, FileChannel):
+            joint = {"joint": True} if size.joint else {}
             read = (chance if eve_error else {}) | settings
             read |= {"elements": size.elements} if self.file and self.file.elements else {}
             inputs: dict[str, Any] = {
@@ -82,15 +81,15 @@ class Sites:
             }
             source = FileSource(size, inputs | {"read": read}, self._code, self._files)
         else:
-            sizes = {key: getattr(size, key) for key in DIMENSION_KEYS} | joint
-            if size.elements:
-                sizes["surface_elements"] = size.elements
-            else:  # the same channels, wherever the surface would stand
+            sizes = {key: getattr(size, key) for key in DIMENSION_KEYS}
+            if size.joint or size.elements:  # apart from a model's own settings of those names
+                sizes["joint, elements"] = size.joint, size.elements
+            if not size.elements:  # the same channels, wherever the surface would stand
                 _, ours = sources.split_settings(self.model, settings)
                 idle = ours.keys() & sources.SURFACE_SETTINGS
                 settings = {key: value for key, value in settings.items() if key not in idle}
             inputs = {"model": short_name(channel.model), **chance, **sizes, **settings}
-            source = RandomSource(size, inputs, self._code, channel.model, self._function)
+            source = RandomSource(size, inputs, self._code, channel.model, settings, self._function)
         return self._sources.setdefault(source.shelf.folder.name, source)
 
     def _snr(self, scenario: Scenario, problem: Problem, source: Source) -> float:
@@ -99,7 +98,7 @@ class Sites:
         if source not in self._samples:
             count = min(self.config.draws, 16, 1 + SAMPLE_ENTRIES // size.entries)
             with source.open() as read:
-                self._samples[source] = _amplitudes(read(range(count)), size)
+                self._samples[source] = _amplitudes(read(range(count)))
         network: dict[str, Any] = {"serving": size.serving, "joint": size.joint}
         sample = Channels(self._samples[source], **scenario.noise, **network)
         if advice := scale_advice(sample, problem.p_max):
@@ -110,13 +109,8 @@ class Sites:
             return float(np.mean(np.abs(sample.links().direct) ** 2) * np.max(problem.p_max))
 
 
-def _amplitudes(channels: Channels, size: Dimensions) -> np.ndarray:
+def _amplitudes(channels: Channels) -> np.ndarray:
     """The size of the users' coefficients, with all that a surface could add to them in phase."""
-    if (channels.dimensions.elements, channels.joint) != (size.elements, size.joint):
-        raise CampaignError(
-            "in the config, the channel model takes surface_elements or joint as a setting of its "
-            "own: have it read size.elements and size.joint, or put the setting under channel"
-        )
     if not (surface := channels.surface):
         return channels.users
     reflected = np.abs(surface.to_users)[:, None] @ np.abs(surface.incoming)[:, :, None]

@@ -61,17 +61,20 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class RandomSource(Source):
-    """The inputs are the keywords of `generate_channels`. A sweep may give the model's function."""
+    """The inputs hold the `seed` and the `eve_error`. A sweep may give the model's function."""
 
     model: str
+    settings: dict[str, Any]
     function: Callable[..., Any] | None = None
 
     @contextmanager
     def open(self) -> Iterator[Reader]:
         def read(draws: range) -> Channels:
-            keywords: dict[str, Any] = self.inputs | {"model": model}
+            chance = self.inputs["seed"], self.inputs["eve_error"]
             with as_campaign_error("channel.model"):
-                channels = sources.generate_channels(draws, **keywords)
+                channels = sources.draw_channels(
+                    draws, self.dimensions, model, self.settings, *chance
+                )
                 if (channels.user_noise, channels.eavesdropper_noise) != (1, 1):
                     raise ValueError(
                         f"{self.model} sets a noise power, which in a campaign is for noise_db "
@@ -80,7 +83,7 @@ class RandomSource(Source):
             return channels
 
         with as_campaign_error("channel.model"):
-            model = self.function or self.model
+            model: Any = self.function or self.model
             if isinstance(model, str) and user_code.is_reference(model):
                 model = user_code.load(model).value
         yield read

@@ -22,7 +22,12 @@ from secbf.sources.estimates import checked_share, with_estimates
 from secbf.sources.files.formats import explained, open_contents
 from secbf.sources.files.paths import Files, matched_now
 from secbf.sources.files.reading import Reading
-from secbf.sources.files.selection import Options, overlooked_eavesdropper, select
+from secbf.sources.files.selection import (
+    Options,
+    overlooked_eavesdropper,
+    select,
+    unasked_companions,
+)
 from secbf.sources.files.variable import Unusable, about, require_room
 from secbf.sources.settings import check_fit, check_settings
 
@@ -39,31 +44,55 @@ class ChannelFile:
         self.paths, self._options, self._resources = paths, options, resources
         self.name = f"{paths[0]} to {paths[-1].name}" if len(paths) > 1 else str(paths[0])
         self._opened: tuple[int, Reading] | None = None
-        counts = []
-        doubts: dict[str, Path] = {}  # each with the first file that raises it
-        for number, path in enumerate(paths):
-            with explained(path):
-                reading = self._reading(number)
-                if number == 0:
-                    self.dimensions: Dimensions = reading.dimensions
-                    self._roles = set(reading.companions)
-                    if not checked and (
-                        warning := overlooked_eavesdropper(self._contents, options, reading)
-                    ):
-                        warnings.warn(warning, stacklevel=CALLER)
-                self._require_same(reading)
-                for doubt in () if checked else _doubts(reading):
-                    doubts.setdefault(doubt, path)
-            counts.append(reading.draws)
-        for doubt, path in doubts.items():
-            warnings.warn(f"channel file {path} {doubt}", stacklevel=CALLER)
-        self._starts = [0, *itertools.accumulate(counts)]
+        self._members: set[str] = set()  # of all the files that were opened
+        try:
+            doubts = self._survey(checked)
+        except ValueError as error:
+            doubts = [self._leave_misfits_unread(error), *self._survey(checked)]
+        for doubt in () if checked else doubts:
+            warnings.warn(doubt, stacklevel=CALLER)
         self.draws = self._starts[-1]
         with explained(self.name):
             if self.draws > MAX_DRAWS:
                 raise Unusable(
                     f"has {self.draws:,} draws, above the limit of {MAX_DRAWS:,}: split it"
                 )
+
+    def _leave_misfits_unread(self, failure: ValueError) -> str:
+        """A variable may have a companion's default name by chance. Returns the warning."""
+        options, reason = self._options, failure
+        for unread in [{}, *unasked_companions(options, self._members)]:
+            self._options, self._opened = replace(options, **unread), None
+            try:
+                self._survey(checked=True)
+            except ValueError as error:
+                failure = error
+            else:
+                if not unread:  # all fits, so it was damage
+                    break
+                return f"{reason}. So it is read without {' and '.join(unread)}"
+        raise failure from None
+
+    def _survey(self, checked: bool) -> list[str]:
+        """Find the dimensions and count the draws. Returns what the user should be warned of."""
+        counts = []
+        doubts: dict[str, str] = {}  # each as worded for the first file that raises it
+        for number, path in enumerate(self.paths):
+            with explained(path):
+                reading = self._reading(number)
+                if number == 0:
+                    self.dimensions: Dimensions = reading.dimensions
+                    self._roles = set(reading.companions)
+                    if not checked and (
+                        doubt := overlooked_eavesdropper(self._contents, self._options, reading)
+                    ):
+                        doubts[doubt] = doubt
+                self._require_same(reading)
+                for doubt in () if checked else _doubts(reading):
+                    doubts.setdefault(doubt, f"channel file {path} {doubt}")
+            counts.append(reading.draws)
+        self._starts = [0, *itertools.accumulate(counts)]
+        return list(doubts.values())
 
     def describe(self) -> str:
         """One line with the dimensions that were read."""
@@ -134,6 +163,7 @@ class ChannelFile:
             self._opened = None
             self._resources.close()
             self._contents = open_contents(self.paths[number], self._resources)
+            self._members.update(self._contents.members)
             self._opened = number, select(self._contents, self._options)
         return self._opened[1]
 

@@ -83,6 +83,19 @@ def select(contents: Group, options: Options) -> Reading:
         raise Unusable(f"{error}. It holds {listing(contents)}") from None
 
 
+def unasked_companions(options: Options, members: set[str]) -> list[dict[str, Any]]:
+    """Options that leave variables unread, which only their default names make companions."""
+    given = vars(options)
+    unasked = [r for r in COMPANION_AXES if given[r] == r and given[f"{r}_axes"] is None]
+    surface = [role for role in unasked if role in members and role != "probes"]
+    named = (given[r] is not None for r in COMPANION_AXES.keys() - {"probes", *unasked})
+    if any(named) or {"incoming", "to_users"} <= {*surface}:  # no chance, and it changes results
+        surface = []
+    probes = ["probes"] if "probes" in members and "probes" in unasked else []
+    kinds = filter(None, [probes, surface, probes and surface and probes + surface])
+    return [dict.fromkeys(roles) for roles in kinds]
+
+
 def overlooked_eavesdropper(contents: Group, options: Options, reading: Reading) -> str | None:
     """A warning if a misnamed eavesdropper might pass for perfect secrecy."""
     if options.eavesdropper is None or _listener(contents, options) is not None:
