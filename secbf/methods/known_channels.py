@@ -39,8 +39,6 @@ class KnownSolver(NamedTuple):
         (space, program), follow = self._pose(links), load_engine(self.engine)
         usable = ~is_missing(starts)
         draws, beams = np.nonzero(usable)[0], space.enter(starts)
-        if program.constant and (program.floors <= 0).all():
-            return _at_rest(Paths.blank(draws, starts[usable], limits), program).best()
         beams = beams.reshape(-1, *beams.shape[2:]) if usable.all() else beams[usable]
         paths = follow(space.links, draws, beams, program, limits)
         if limits.explore and starts.shape[1] == 1 and further.may_pay(links, program):
@@ -71,10 +69,3 @@ class KnownSolver(NamedTuple):
 
     def meets_floors(self, rates: FloatArray) -> NDArray[np.bool_]:
         return np.asarray((self.program.slacks(rates) >= ACCEPTED_SLACK).all(axis=-1))
-
-
-def _at_rest(paths: Paths, program: Program) -> Paths:
-    """Least power with no floor to meet: nothing is sent."""
-    paths.beams[:, : len(program.senders)] = paths.residuals[:] = 0
-    paths.values[:] = paths.history[:] = np.inf
-    return paths._replace(stationary=~paths.stationary)

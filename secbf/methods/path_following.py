@@ -9,7 +9,7 @@ from secbf.methods.design import Design
 from secbf.methods.engines.interface import Draws, Limits, Paths
 from secbf.methods.known_channels import KnownSolver
 from secbf.methods.method import Answer, Starts
-from secbf.methods.starts.feasibility import is_missing
+from secbf.methods.starts.feasibility import is_missing, silence
 from secbf.methods.surfaces.stages import DarkSurface, OnLevels, Unheard, is_dark
 from secbf.methods.uncertain import UncertainSolver
 from secbf.model.checks import ComplexArray
@@ -52,6 +52,19 @@ class PathFollowing:
     def optimise(
         self, links: Links, problem: Problem, engine: str, starts: ComplexArray, limits: Limits
     ) -> Answer:
+        program = self.design.program(problem, links)
+        if program.needs_no_power:
+            count, history = (
+                len(starts),
+                np.full((len(starts), 1), np.inf) if limits.history else None,
+            )
+            return Answer(
+                silence(links, program),
+                np.zeros(count, np.int64),
+                np.zeros(count),
+                np.ones(count, bool),
+                history,
+            )
         candidates = self._climb(links, problem, engine, starts, limits)
         if problem.noise_streams:
             quiet = self._start(links, _quiet(problem), engine, starts.shape[1], None).beams
@@ -61,7 +74,7 @@ class PathFollowing:
                 )
         best = Paths.joined(candidates).best()
         # The engines meet the power limits to a relative tolerance; users are promised an absolute.
-        beams = self.design.program(problem, links).within_limits(best.beams)
+        beams = program.within_limits(best.beams)
         history = best.padded_history() if limits.history else None
         return Answer(beams, best.iterations, best.residuals, best.stationary, history)
 

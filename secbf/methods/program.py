@@ -85,6 +85,11 @@ class Program(_Numbers, Remembering):
         bare = not links.groups and not links.surface and links.probes is None
         return plain and bare and bool(self.objective.any())
 
+    @property
+    def needs_no_power(self) -> bool:
+        """Whether it asks for least power, with no floor to pay for."""
+        return bool(self.constant and (self.floors <= 0).all())
+
     @cached_property
     def lights_probes(self) -> bool:
         """Whether any probe has a floor."""

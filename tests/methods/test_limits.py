@@ -229,3 +229,19 @@ def test_bad_limits_are_refused_with_their_cause(changes, words):
 def test_a_probe_limit_needs_probes():
     with pytest.raises(ValueError, match="have no probes"):
         secbf.solve(network(0, [0, 1]), secbf.Problem(1, 1, 1, min_probe_power=1))
+
+
+def test_a_plain_step_gains_where_most_antennas_are_left_without_a_price():
+    channels = network(0, [0, 0, 0], 8, 20, 1, eavesdroppers=0, snr_db=4)
+    problem = secbf.Problem(1, 100, 1, min_rate=0, antenna_max=5)
+    history = secbf.solve(
+        channels, problem, "sum_rate", starts=1, max_iterations=1, accelerate=False, history=True
+    ).history
+    assert (history[:, 1] > history[:, 0]).all()
+
+
+def test_least_power_with_no_floor_is_none_against_an_uncertain_eavesdropper_too():
+    found = secbf.solve(
+        with_error(network(0, [0, 1]), 0.1), secbf.Problem(1, 1, 1, min_rate=None), "min_power"
+    )
+    assert (found.status, found.objective) == ("converged", 0)

@@ -53,8 +53,9 @@ def feasible_starts(
             search.raise_least_slack(chosen.repeated(len(recipes)), program, engine, made)
         )
 
-    if program.constant and (program.floors <= 0).all():  # least power, with nothing to pay for
-        return _silence(links, program, count)
+    if program.needs_no_power:
+        fine = np.zeros(len(links.users), bool)
+        return Starts(silence(links, program)[:, None].repeat(count, axis=1), fine, fine)
     if given is None:
         first, slacks = attempt([0], slice(None))
     else:
@@ -83,7 +84,7 @@ def feasible_starts(
         unsolved = hopeful & (worst == UNSOLVED)
         if (program.floors <= 0).all():  # then silence is feasible
             silent = is_missing(first) & ~broken & ~unsolved
-            first[silent] = _silence(links, program, 1).beams[silent, 0]
+            first[silent] = silence(links, program)[silent]
 
     if count == 1:
         return Starts(first[:, None], broken, unsolved)
@@ -94,12 +95,9 @@ def feasible_starts(
     return Starts(starts, broken, unsolved)
 
 
-def _silence(links: Links, program: Program, count: int) -> Starts:
-    size, fine = links.dimensions, np.zeros(len(links.users), bool)
-    beams = np.zeros(
-        (len(fine), count, len(program.senders), size.tx_antennas, program.streams), complex
-    )
-    return Starts(links.attach(beams, np.zeros(size.elements)), fine, fine)
+def silence(links: Links, program: Program) -> ComplexArray:
+    shape = len(links.users), len(program.senders), links.users.shape[-1], program.streams
+    return links.attach(np.zeros(shape, complex), np.zeros(1))
 
 
 def is_missing(beams: ComplexArray) -> NDArray[np.bool_]:

@@ -195,3 +195,13 @@ def test_a_leakage_limit_of_zero_is_met_exactly_and_costs_little_more_than_a_sli
     assert (found.status == "converged").all()
     assert found.leakage_rates.max() < 1e-12
     assert found.objective == pytest.approx(slight.objective, rel=0.01)
+
+
+def test_antenna_limits_and_levels_that_only_the_phases_can_balance_converge():
+    crowded = with_surface(network(0, [0, 0, 0], 3, 20, 1, eavesdroppers=0), 40, gain=0.2)
+    problem = secbf.Problem(1, 100, 1, min_rate=0, antenna_max=5)
+    assert (secbf.solve(crowded, problem, "sum_rate", starts=1).status == "converged").all()
+    pairs = with_surface(network(0, [0, 1, 2], 3, 8, 2, eavesdroppers=0), 40, gain=0.2)
+    assert (
+        secbf.solve(pairs, secbf.Problem(2, 1000, 1), "max_min", starts=1).status == "converged"
+    ).all()

@@ -26,6 +26,7 @@ from secbf.methods.engines.native.paths.caps import turn_down_to_caps
 from secbf.methods.engines.native.paths.lagrangian import Lagrangian, lagrangian_ratio
 from secbf.methods.engines.native.paths.linearised import (
     Linearised,
+    keep_to_rows,
     linearised_step,
     new_linearised,
 )
@@ -48,6 +49,7 @@ class Glide(NamedTuple):
     memory: Memory
     step: Linearised
     trial: Matrix
+    scratch: Matrix
     terms: Reals  # at the last point accepted
     loads: Reals  # likewise
 
@@ -64,8 +66,8 @@ def new_glide(program: Posed, at: Reception, dual: Lagrangian) -> Glide:
     # The metric knows little of the phases, so the memory has more to learn.
     remembered, least_stretch = (2 * SLOTS, 1e-3) if elements(at) else (SLOTS, 1.0)
     memory = new_memory(dual.move.size, remembered, least_stretch)
-    trial = matrices(slots, tx_antennas, streams)
-    return Glide(memory, step, trial, reals(len(dual.weights)), reals(len(at.loads)))
+    trial, scratch = matrices(slots, tx_antennas, streams), matrices(slots, tx_antennas, streams)
+    return Glide(memory, step, trial, scratch, reals(len(dual.weights)), reals(len(at.loads)))
 
 
 @kernel
@@ -93,6 +95,14 @@ def glide_from(
         remember(centre, dual.gradient, dual.move, accepted, slot, glide.memory)
         extrapolate(slot, glide.memory)
         direction = glide.memory.work[1]
+        if (
+            program.limits_antennas
+            or at.probes
+            or elements(at)
+            or program.first_level < program.first_tie
+        ):
+            # The memory is too short to learn many rows, and stretches the way back to them too.
+            keep_to_rows(accepted, at, dual, glide.step, glide.scratch, direction)
         for i in range(trial.size):  # along `direction` if the last was accepted, else retreat
             retreat = splat(BACKTRACK) * (trial.flat[i] - centre.flat[i])
             trial.flat[i] = centre.flat[i] + where(accepted, direction[i], retreat)

@@ -41,7 +41,7 @@ from secbf.methods.engines.native.paths.lagrangian import (
     weighted_sum,
     whiten_row,
 )
-from secbf.methods.engines.native.paths.multipliers import descend, put_in_play
+from secbf.methods.engines.native.paths.multipliers import descend, put_in_play, solve_free_rows
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
     Reception,
@@ -100,13 +100,52 @@ def linearised_step(
         algebra.solve_lower(step.blocks[s], pull[s], dual.move[s])
     _whiten_rest(step, at, pull, dual.move)
     _reprice(program, point, at, lanes, dual, step)
-    for s in range(len(step.blocks)):
-        algebra.solve_adjoint(step.blocks[s], dual.move[s])
-    if elements(at):
-        finish_turns(at, step.following, dual.move)
-    if step.coupled.size:
-        dense.solve_transposed(step.coupled, dual.move)
+    _finish_solve(step, at, dual.move)
     return _residual(program, at, dual)
+
+
+@kernel
+def keep_to_rows(
+    lanes: Mask,
+    at: Reception,
+    dual: Lagrangian,
+    step: Linearised,
+    scratch: Matrix,
+    direction: Matrix,
+) -> None:
+    """Correct `direction` so that it does to each active row just what the last step Δ does."""
+    (rows, signals), model, count = dual.support.shape, dual.model, 0
+    for n in range(scratch.size):
+        scratch.flat[n] = direction[n] - dual.move.flat[n]
+    for i in range(rows):
+        active = lanes & (dual.multipliers[i] > 0.0)
+        model.free[i] = where(active, 1.0, 0.0)
+        if any_lane(active):
+            model.rows[count], count = i, count + 1
+            model.slope[i] = 2.0 * algebra.inner(
+                step.row_gradients[i * signals : (i + 1) * signals], scratch
+            )
+    if not count:
+        return
+    solve_free_rows(model, model.rows[:count])
+    algebra.clear(scratch)
+    for i in model.rows[:count]:
+        algebra.add_scaled(
+            scratch, model.direction[i], dual.normals[i * signals : (i + 1) * signals], scratch
+        )
+    _finish_solve(step, at, scratch)
+    for n in range(scratch.size):
+        direction[n] += scratch.flat[n]
+
+
+@kernel
+def _finish_solve(step: Linearised, at: Reception, move: Matrix) -> None:
+    for s in range(len(step.blocks)):
+        algebra.solve_adjoint(step.blocks[s], move[s])
+    if elements(at):
+        finish_turns(at, step.following, move)
+    if step.coupled.size:
+        dense.solve_transposed(step.coupled, move)
 
 
 @kernel

@@ -66,7 +66,7 @@ def descend(model: DualModel, lanes: Mask, multipliers: Reals) -> None:
             model.rows[count], count = i, count + 1
     rows = model.rows[:count]
     while any_lane(lanes):
-        _solve_free_rows(model, rows)
+        solve_free_rows(model, rows)
         length, released = splat(1.0), splat(False)
         for i in rows:
             length = smaller(_reach(multipliers[i], model.direction[i]), length)
@@ -94,7 +94,7 @@ def _reach(multiplier: Real, direction: Real) -> Real:
 
 
 @kernel
-def _solve_free_rows(model: DualModel, rows: Indices) -> None:
+def solve_free_rows(model: DualModel, rows: Indices) -> None:
     """direction = −hessian⁻¹ slope on the free rows, and 0 on the others, by LDLᵀ."""
     factor, direction = model.factor, model.direction
     for place in range(len(rows)):

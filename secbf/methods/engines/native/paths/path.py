@@ -12,6 +12,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     Mask,
     Matrix,
     Real,
+    Reals,
     any_lane,
     larger,
     smaller,
@@ -107,7 +108,11 @@ def follow_paths(
         # The convex program around `centre`. Its solution is the next iterate if it gains.
         linearise(at)
         prices = _prices(program, settings, at, value, dual)
+        _copy_reals(splat(True), dual.multipliers, glide.step.previous)
         solved = solve_step(program, prices, at, centre, busy, dual, step)
+        if elements(at):  # the step's multipliers know nothing of what the phases can trade
+            _copy_reals(gliding, glide.step.previous, dual.multipliers)
+            update_weights(program, dual)
         soften_metric(program, prices, at, busy, dual, step, glide.step)
         measure(program, step.point, at)
         reached = merit(program, at)
@@ -166,6 +171,12 @@ def _prepare_first_glide(
 
 
 @kernel
+def _copy_reals(lanes: Mask, values: Reals, out: Reals) -> None:
+    for i in range(len(values)):
+        out[i] = where(lanes, values[i], out[i])
+
+
+@kernel
 def _prices(
     program: Posed, settings: Settings, at: Reception, value: Real, dual: Lagrangian
 ) -> Prices:
@@ -178,6 +189,8 @@ def _prices(
     level = larger(value, 0.0)
     cutoff = 0.9 * level * program.circuit_power - 1e-3 * size
     cutoff += 2.0 * smaller(value, 0.0) * consumed_power(program, at.loads)
-    # A user whose level has no price could be sent anything.
-    proximity *= 1e-5 if program.first_level < program.first_tie else 1e-9
+    # A user whose level has no price could be sent anything, and so could an antenna without one.
+    proximity *= (
+        1e-4 if program.limits_antennas or program.first_level < program.first_tie else 1e-9
+    )
     return Prices(level * program.inefficiency, proximity, cutoff, slackness)
