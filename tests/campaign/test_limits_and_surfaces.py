@@ -195,6 +195,8 @@ def test_a_surfaces_row_can_be_scored_again(kept):
             np.testing.assert_array_equal(design.phases[:3], random.setdefault(1, design.phases))
     without = secbf.sweep(TINY | FREE | {"draws": 2, "seed": 5})
     assert rows.query("phases == 'off'").see.tolist() == without.see.tolist() * 2
+    with pytest.raises(CampaignError, match="has p_max_db=77, but these results have"):
+        secbf.read_design(dict(row) | {"p_max_db": 77})
 
 
 def test_all_at_once_a_campaign_keeps_the_limits_and_a_sweep_gives_its_rows_and_traces():
@@ -266,6 +268,21 @@ def test_a_functions_swept_phases_may_hold_yamls_false():
     made = plan(methods=methods, surface_elements=4, timeout_s=float("inf"))
     assert made.axes["phases"] == ["random", "off"]
     assert made.config["timeout_s"] is None
+
+
+def test_no_and_off_are_false_for_a_users_flags():
+    seen = []
+
+    def model(rng, size, *, shadowed=True):
+        seen.append(shadowed)
+        return secbf.generate_channels(1, **SIZE)[0]
+
+    def method(channels, problem, *, warm=True, mode="on"):
+        seen.extend([warm, mode])
+
+    methods = [{"method": method, "warm": "no", "mode": "off"}]
+    secbf.sweep(TINY | {"methods": methods, "channel": {"model": model, "shadowed": "Off"}})
+    assert set(seen) == {False, "off"}
 
 
 def test_a_downlink_is_sized_by_its_channels_span_unless_each_antenna_has_a_limit():

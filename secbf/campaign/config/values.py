@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -180,6 +180,14 @@ def truth(value: Any) -> bool:
     if (spelt := str(value).strip().lower()) not in TRUTHS:
         raise ValueError("must be true or false")
     return TRUTHS[spelt]
+
+
+def with_flags(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Where a default is true or false, so are yes, no, on and off. As text, all would be true."""
+    return {
+        key: TRUTHS.get(str(value).lower(), value) if type(defaults.get(key)) is bool else value
+        for key, value in settings.items()
+    }
 
 
 def auto_or(parse: Parser) -> Parser:

@@ -127,6 +127,7 @@ def _find(row: Mapping[str, Any], about: Mapping[str, Any]) -> tuple[str, dict[s
     needed = [key for key in keys if key in swept or key not in study.settings]
     if missing := [key for key in (*needed, "draw") if key not in row]:
         raise CampaignError(f"the row lacks {', '.join(missing)}: pass one row of draws.parquet")
+    _check_unswept(row, study)
     cells = [_cell(row.get(key)) for key in keys]
     limit = row.get("max_leakage_bits", about["config"]["max_leakage_bits"][0])
     for indexed in about["folders"]["rows"]:
@@ -135,6 +136,18 @@ def _find(row: Mapping[str, Any], about: Mapping[str, Any]) -> tuple[str, dict[s
             return folder, rescored[0] if rescored else {"max_leakage": limit}  # format 1
     point = ", ".join(f"{key}={row[key]}" for key in needed)
     raise CampaignError(f"nothing was solved at {point}: it is not_applicable or not in the grid")
+
+
+def _check_unswept(row: Mapping[str, Any], study: Study) -> None:
+    """They play no part in finding a row's files, but they tell a row of another study."""
+    for key, (held, *others) in study.scenario.items():
+        found = _cell(row.get(key))
+        numbers = isinstance(found, Real) and isinstance(held, Real)
+        if numbers and not others and not math.isclose(found, held, rel_tol=1e-6):
+            raise CampaignError(
+                f"the row has {key}={found}, but these results have {held}: name the results "
+                "folder that it came from. A row of secbf.sweep has no stored design"
+            )
 
 
 def _cell(value: Any) -> Any:

@@ -10,7 +10,7 @@ from secbf.campaign.config.method import SOLVER_KEYS, MethodItem, parse_bits
 from secbf.campaign.config.reading import validate
 from secbf.campaign.config.schema import Config
 from secbf.campaign.config.study import Study
-from secbf.campaign.config.values import unwrapped
+from secbf.campaign.config.values import unwrapped, with_flags
 from secbf.campaign.errors import CampaignError, as_campaign_error
 from secbf.campaign.plan import checks, code, resources
 from secbf.campaign.plan.grid import Scenario
@@ -145,7 +145,8 @@ class _Builder:
 
     def _variant(self, item: MethodItem, places: Mapping[str, int]) -> _Variant:
         chosen = item.fixed | {key: sweep[places[key]] for key, sweep in item.swept.items()}
-        settings, base = {k: unwrapped(v) for k, v in chosen.items()}, self.methods[item.method]
+        base = self.methods[item.method]
+        settings = with_flags({k: unwrapped(v) for k, v in chosen.items()}, settings_of(base))
         with as_campaign_error("in the config, methods"):
             keys = {}
             if "phase_bits" in settings.keys() - settings_of(base).keys():

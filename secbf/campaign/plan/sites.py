@@ -1,5 +1,6 @@
 """What all methods share at one grid point: its problem, and where its channels come from."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from secbf import sources
 from secbf.campaign.config.channel import FileChannel
 from secbf.campaign.config.schema import Config
-from secbf.campaign.config.values import text
+from secbf.campaign.config.values import text, with_flags
 from secbf.campaign.plan import checks, code
 from secbf.campaign.plan.grid import DIMENSION_KEYS, Scenario
 from secbf.campaign.plan.pinned_files import PinnedFiles
@@ -81,6 +82,9 @@ class Sites:
             }
             source = FileSource(size, inputs | {"read": read}, self._code, self._files)
         else:
+            if callable(self.model):
+                taken = inspect.signature(self.model).parameters
+                settings = with_flags(settings, {key: taken[key].default for key in taken})
             sizes = {key: getattr(size, key) for key in DIMENSION_KEYS}
             if size.joint or size.elements:  # apart from a model's own settings of those names
                 sizes["joint, elements"] = size.joint, size.elements
