@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-BLOCK_ENTRIES = 2**19  # complex numbers of input in one block: 8 MiB
+BLOCK_ENTRIES = 2**18  # complex numbers of input in one block: 4 MiB, so its copies stay in cache
 LEAST_BLOCK = 8  # fills the native engine's lanes
 MOST_BLOCK = 1024
 

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import ttest_rel
 
 import secbf
+from secbf.methods.design import SEE
 from secbf.methods.uncertain import sampling
 from secbf.model.rates import group_leakage
 from tests.benchmarks import scenes
@@ -157,7 +158,7 @@ def test_samples_have_the_errors_mean_and_covariance(eavesdroppers, leakage):
 def test_the_essential_space_changes_no_rate():
     links = network(0, [0, 1, 0], 2, tx=20, eavesdropper_error=0.3).links()
     beams = complex_normal(np.random.default_rng(0), 2, 5, 20, 2)
-    space = sampling.essential_space(links, beams)
+    space = sampling.essential_space(links, SEE.program(secbf.Problem(2, 1, 1), links), beams)
     assert space.links.users.shape[-1] < 20
-    reduced = group_leakage(space.links, space.enter(beams[:, None])[:, 0])
+    reduced = group_leakage(space.links, space.enter(beams))
     np.testing.assert_allclose(reduced, group_leakage(links, beams), rtol=1e-10)

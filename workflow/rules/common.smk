@@ -1,9 +1,10 @@
 """What the rules share.
 
-A job adds files to the shelves of many tasks, and those must outlive it if it fails. So what
+A job adds files to the folders of many tasks, and those must outlive it if it fails. So what
 Snakemake knows as its output is a receipt, which is good for this run alone.
 """
 
+from secbf.analysis import drawn, remarks
 from secbf.campaign.jobs.run import RECEIPTS
 from secbf.campaign.plan import resources as sizing
 from secbf.campaign.plan.digests import digest
@@ -75,3 +76,31 @@ def figure_outputs(name):
     *others, png = figure_files(name)
     caption = os.path.abspath(stamp(CAPTION.format(CHARTS[name].caption)))
     return [*others, report(png, caption=caption, category="Figures", labels={"figure": name})]
+
+
+def is_optional(name):
+    """Whether a figure is drawn only if it shows something, and so can be no rule's output."""
+    skipped_if = CHARTS[name].skipped_if
+    if not skipped_if or TARGETS & set(figure_files(name)):
+        return False
+    return "flat" in skipped_if or not PLAN.only(CHARTS[name].chart.points(GRID)).tasks
+
+
+def go_ahead_to_draw():
+    """An input that is new just if the files on disk are not those of this run."""
+    path = Path(layout.STATE, "go", "figures")
+    due = not drawn.Drawn.load().covers(RECIPE, SCHEDULE.figures)
+    if workflow.is_main_process and ((due and SCHEDULE.figures) or not path.exists()):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(SCHEDULE.id)
+    return path.as_posix() if due else ancient(path.as_posix())
+
+
+def closing_remarks():
+    record = drawn.Drawn.load()
+    if PLAN.stored(summary := f"{SCHEDULE.tables}/summary.parquet"):
+        yield from remarks.precision(summary, GRID)
+    if SCHEDULE.figures:
+        shown = {name: CHARTS[name] for name in SCHEDULE.figures if name in record.names}
+        yield from remarks.power_rule(shown, GRID)
+        yield from remarks.about_figures(record, CHARTS)

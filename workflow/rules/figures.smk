@@ -1,6 +1,5 @@
 """Figures, claims and the report, all from the tables alone."""
 
-from secbf.analysis import drawn, remarks
 from secbf.analysis.grid import Grid
 from secbf.campaign.plan.code import Code
 from secbf.campaign.plan.source_code import PACKAGE
@@ -13,34 +12,6 @@ report: "../report/workflow.rst"
 ANALYSIS = Code.of(PACKAGE.glob("analysis/**/*.py")).digest if SCHEDULE.figures else ""
 RECIPE = digest([ANALYSIS, PLAN.about, PLAN.identity])
 GRID = Grid.of(PLAN.study)
-
-
-def is_optional(name):
-    """Whether a figure is drawn only if it shows something, and so can be no rule's output."""
-    skipped_if = CHARTS[name].skipped_if
-    if not skipped_if or TARGETS & set(figure_files(name)):
-        return False
-    return "flat" in skipped_if or not PLAN.only(CHARTS[name].chart.points(GRID)).tasks
-
-
-def go_ahead_to_draw():
-    """An input that is new just if the files on disk are not those of this run."""
-    path = Path(layout.STATE, "go", "figures")
-    due = not drawn.Drawn.load().covers(RECIPE, SCHEDULE.figures)
-    if workflow.is_main_process and ((due and SCHEDULE.figures) or not path.exists()):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(SCHEDULE.id)
-    return path.as_posix() if due else ancient(path.as_posix())
-
-
-def closing_remarks():
-    record = drawn.Drawn.load()
-    if PLAN.stored(summary := f"{SCHEDULE.tables}/summary.parquet"):
-        yield from remarks.precision(summary, GRID)
-    if SCHEDULE.figures:
-        shown = {name: CHARTS[name] for name in SCHEDULE.figures if name in record.names}
-        yield from remarks.power_rule(shown, GRID)
-        yield from remarks.about_figures(record, CHARTS)
 
 
 if workflow.is_main_process:

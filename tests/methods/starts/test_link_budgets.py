@@ -47,7 +47,7 @@ def test_slsqp_finds_nothing_more_at_high_snr():
 
 @pytest.mark.parametrize("method", DESIGNS)
 def test_history_and_the_iteration_limit_hold_through_newtons_steps(method):
-    channels, problem = scenes.fresh("small_cellular", 8)
+    channels, problem = scenes.fresh("small_cellular", 32)
     whole = secbf.solve(channels, problem, method, starts=1, history=True)
     assert whole.iterations.max() > 7
     assert not np.any(np.diff(whole.history) < 0)
@@ -55,7 +55,7 @@ def test_history_and_the_iteration_limit_hold_through_newtons_steps(method):
         cut = secbf.solve(channels, problem, method, starts=1, max_iterations=steps)
         reached = np.minimum(whole.iterations, steps)
         np.testing.assert_array_equal(cut.iterations, reached)
-        np.testing.assert_allclose(cut.objective, whole.history[range(8), reached], rtol=1e-7)
+        np.testing.assert_allclose(cut.objective, whole.history[range(32), reached], rtol=1e-7)
         for i, beams in enumerate(cut.beamformers):
             assert worst_violation(channels[i], problem, method, beams) <= 1e-6
 
