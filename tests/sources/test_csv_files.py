@@ -93,3 +93,11 @@ def test_text_with_two_meanings_says_which_it_was_given(tmp_path, text, expected
     (tmp_path / "h.csv").write_text(text)
     with pytest.warns(UserWarning, match=message):
         assert np.array_equal(load(tmp_path / "h.csv"), expected)
+
+
+@pytest.mark.parametrize(("title", "rows"), [("Run 3", "1 2\n3 4"), ("Seed: 7", "1\n2\n3\n4")])
+def test_a_title_that_ends_in_a_number_is_skipped_with_a_warning(tmp_path, title, rows):
+    (path := tmp_path / "h.txt").write_text(f"{title}\n{rows}\n")
+    with pytest.warns(UserWarning, match="skipped as a title"):
+        channels = load_channels(path, users_axes="rx_antenna, tx_antenna")
+    assert channels.users.ravel().tolist() == [1, 2, 3, 4]

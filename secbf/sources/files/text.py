@@ -19,6 +19,7 @@ WORD = re.compile(
     r"(?<![\w./])(?!(?:[ij][\d.]*(?:e[+-]?\d+)?|im|n/?a|[a-z]+(?=[!?]|/0!)|nan[ij]?|inf(?:inity)?[ij]?|null|none|missing)\b)[^\W\d]",
     re.IGNORECASE,
 )
+TITLE = re.compile(r"\W*[^\W\d]{3,}:? ")  # as "Run 3", where blanks also part the values
 RULE = re.compile(r"[\s,;|\"]*([-=*_~#%]{3,}+[\s,;|\"]*)*")  # or a blank line
 DATE = re.compile(r"\W*(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})([ T][\d:]{5,8})?\W*")
 OTHER_COLUMN = re.compile(
@@ -52,7 +53,7 @@ def csv_contents(path: Path) -> Group:
             raise Unusable(f"has {len(row)} values on line {line}, but {width} in its first row")
     cells = np.array(list(rows.values()), object)
     for line, heading in headings.items():
-        doubts += _check_heading(_split(heading, delimiter), line, cells, decimal_mark)
+        doubts += _check_heading(heading, delimiter, line, cells, decimal_mark)
     _refuse_labels(cells)
     matrix = np.array(list(numbers.values()))
     matrix = matrix if matrix.imag.any() else matrix.real
@@ -136,11 +137,16 @@ def _with_parts_joined(rows: Rows, delimiter: str) -> tuple[Rows, list[str]]:
     return joined, [] if certain else [doubt]
 
 
-def _check_heading(names: list[str], line: int, cells: np.ndarray, decimal_mark: str) -> list[str]:
+def _check_heading(
+    heading: str, delimiter: str, line: int, cells: np.ndarray, decimal_mark: str
+) -> list[str]:
     """Refuse a heading that may be a damaged row, or that shows a column to hold labels."""
+    names = _split(heading, delimiter)
     width, words = cells.shape[1], [name for name in names if WORD.search(name)]
     values = sum(1 for name in names if name and name not in words and re.search(r"\d", name))
     if values > len(words) or (values == len(words) and len(names) - width in (0, 1)):
+        if delimiter == " " and TITLE.match(heading):
+            return [f"has {heading.strip()[:40]!r} on line {line}, which is skipped as a title"]
         _number(words[0], line, decimal_mark)
     while len(names) > width and not names[-1]:
         names = names[:-1]
