@@ -23,6 +23,7 @@ from typing import Any, NamedTuple
 
 PACKAGE = Path(__file__).resolve().parents[1]
 SYSTEM = ("/dev", "/etc", "/proc", "/sys", "/usr/bin", "/usr/lib", "/usr/lib64", "/usr/share")
+SCRATCH = Path("/dev/shm")  # where people keep data on clusters
 
 
 class Kind(StrEnum):
@@ -168,7 +169,10 @@ def is_installed(path: str) -> bool:
     with unobserved():
         real = Path(os.path.realpath(path))
         marked = {"site-packages", "dist-packages", "__pycache__"}.intersection(real.parts)
-        return bool(marked) or not _installed_folders().isdisjoint((real, *real.parents))
+        folders = _installed_folders()
+        if real.is_relative_to(SCRATCH):
+            folders = folders - {SCRATCH.parent}
+        return bool(marked) or not folders.isdisjoint((real, *real.parents))
 
 
 @cache

@@ -1,7 +1,8 @@
 """From what Python does to facts.
 
 Python reports most of it to an audit hook. It is silent on modules that are already imported, and
-on tests for a file's existence, so those functions are wrapped while somebody watches.
+on tests for a file's existence, so those functions are wrapped while somebody watches. So are the
+libraries in `readers`.
 """
 
 import builtins
@@ -19,7 +20,7 @@ from importlib.util import resolve_name, source_from_cache
 from types import FrameType
 from typing import Any
 
-from secbf.observation import facts
+from secbf.observation import facts, readers
 from secbf.observation.facts import Fact, Kind, is_installed, look, presence, unobserved
 
 # The solver reads its compiled kernels, and a traceback the lines that it shows.
@@ -40,6 +41,7 @@ CLOCK_SLACK_NS = 20_000_000  # files are dated by a coarse clock
 _lock = threading.RLock()
 _installed = ExitStack()
 _written: set[str] = set()
+_wrapped: set[type] = set()
 _imports: set[Any] = set()  # those that have been dealt with since the latest watch began
 
 
@@ -153,10 +155,15 @@ def _audited(event: str, arguments: tuple[Any, ...], caller: FrameType | None) -
     elif event in LAUNCHES:
         if _users_modules((f"{facts.PACKAGE}{os.sep}",)) is not None:
             _program.launch()
+    elif event == "sqlite3.connect":
+        _used(readers.sqlite(path))
     else:
         _touched(Kind.READ, path)
-        if event == "sqlite3.connect":  # there is no telling whether it writes
-            _touched(Kind.WRITTEN, path)
+
+
+def _used(uses: readers.Uses) -> None:
+    for kind, name in uses:
+        _touched(kind, name)
 
 
 def _module_file(path: str) -> None:
@@ -165,6 +172,7 @@ def _module_file(path: str) -> None:
 
 def _imported(name: str, package: str | None, members: Any, importer: str | None) -> None:
     """Note each module on the way to `name`, and each place where another could take its place."""
+    _wrap_readers()
     name = resolve_name(name, package)
     parts = name.split(".")
     names = [".".join(parts[: end + 1]) for end in range(len(parts))]
@@ -182,6 +190,7 @@ def _imported(name: str, package: str | None, members: Any, importer: str | None
 
 def _install() -> None:
     _add_audit_hook()
+    _wrap_readers()
     wrappers: list[tuple[Any, str, Any]] = [
         (builtins, "__import__", _importing),
         (importlib, "import_module", _importing_by_name),
@@ -195,6 +204,26 @@ def _install() -> None:
             if plain in able:
                 able.add(wrapper)
                 _installed.callback(able.discard, wrapper)
+
+
+def _wrap_readers() -> None:
+    """Those that are imported by now."""
+    for (module, name), uses in readers.READERS.items():
+        reader = getattr(sys.modules.get(module), name, None)
+        if reader and reader not in _wrapped:
+            reader.__init__ = wrapper = _opening(reader.__init__, uses)
+            _wrapped.add(reader)
+            _installed.callback(_wrapped.discard, reader)
+            _installed.callback(_unwrap, reader, "__init__", wrapper)
+
+
+def _opening(plain: Callable[..., None], uses: Callable[..., readers.Uses]) -> Callable[..., None]:
+    @wraps(plain)
+    def construct(self: Any, *arguments: Any, **options: Any) -> None:
+        _observe(lambda: _used(uses(*arguments, **options)))
+        plain(self, *arguments, **options)
+
+    return construct
 
 
 def _unwrap(module: Any, name: str, wrapper: Any) -> None:

@@ -2,10 +2,14 @@
 
 import os
 import shutil
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 
+import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
 from secbf import user_code
@@ -13,6 +17,7 @@ from secbf.campaign import CampaignError
 from secbf.campaign.jobs import stages, tables
 from secbf.campaign.plan import staleness, streams
 from secbf.campaign.plan.ledger import LEDGERS
+from secbf.observation.facts import is_installed
 from tests.campaign import in_process
 
 LINK = {"users": 1, "tx_antennas": 2, "rx_antennas": 1, "eve_antennas": 0, "min_rate_bits": 0}
@@ -150,6 +155,50 @@ def test_an_edit_gives_the_new_numbers_and_is_named(case):
     assert Path(edited).name in notice or case == "listing"
     assert amplitudes() == {0.1}
     assert not unsolved()
+
+
+def save_hdf5(path, level):
+    with h5py.File(path, "w") as file:
+        file["x"] = level
+
+
+def save_parquet(path, level):
+    Path(path).parent.mkdir(exist_ok=True)
+    pd.DataFrame({"x": [level]}).to_parquet(path)
+
+
+def save_sqlite(path, level):
+    with closing(sqlite3.connect(path)) as base:
+        base.executescript(f"drop table if exists t; create table t as select {level}")
+
+
+@pytest.mark.parametrize(
+    ("save", "path", "level"),
+    [
+        (save_hdf5, "w.h5", "h5py.File('w.h5')['x'][()]"),
+        (save_parquet, "w.parquet", "pd.read_parquet('w.parquet').x[0]"),
+        (save_parquet, "parts/0.parquet", "pd.read_parquet('parts').x[0]"),
+        (
+            save_sqlite,
+            "w.db",
+            "next(sqlite3.connect('file:w.db?mode=ro', uri=True).execute('select * from t'))[0]",
+        ),
+    ],
+)
+def test_files_that_compiled_readers_open_count_too(save, path, level):
+    write({"mine.py": method(level, "import h5py, sqlite3, pandas as pd")})
+    save(path, 0.5)
+    assert amplitudes() == {0.5}
+    for ledger in staleness.ledgers(schedule().plan):
+        ledger.settle()
+    assert not unsolved()
+    save(path, 0.1)
+    assert amplitudes() == {0.1}
+
+
+def test_shared_memory_holds_users_data_though_it_lies_among_the_devices():
+    assert is_installed("/dev/null")
+    assert not is_installed("/dev/shm/weights.npy")
 
 
 @pytest.mark.parametrize(
@@ -332,8 +381,6 @@ def test_a_run_reads_the_channel_files_that_it_planned_with():
 
 
 def test_the_sources_of_a_virtual_dataset_count():
-    import h5py
-
     def fill(value):
         with h5py.File("part.h5", "w") as file:
             file["h"] = np.full(shape, value)
