@@ -48,7 +48,7 @@ def test_a_releases_results_are_kept_whole_and_once(version, tmp_path, monkeypat
 def test_a_run_says_where_they_are_and_draws_the_same_channels(tmp_path):
     campaign = Campaign(shutil.copytree(FIXTURES / "format2", tmp_path / "study"))
     output = campaign.run("--config", "chunk_size=auto")
-    assert "12 stored solves are stale" in output
+    assert "12 stored solves are stale, because the solver has changed since secbf 0.2.0" in output
     kept = campaign.folder / re.search(r"kept, whole, in (\S+)\. ", output)[1]
     assert_holds(kept, FIXTURES / "format2")
     for old, new in zip(designs(kept), designs(campaign.folder / "results"), strict=True):

@@ -14,6 +14,7 @@ from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.plan.tasks import Task
 from secbf.campaign.store import layout
 from secbf.campaign.store.draw_folder import DrawFolder
+from secbf.campaign.store.earlier import EARLIER
 from secbf.campaign.store.files import made_by, read_metadata
 
 SOLUTIONS = Path(layout.JOBS, "solutions")
@@ -65,8 +66,8 @@ def _after_upgrade(shelves: list[DrawFolder]) -> Iterator[str]:
             count = sum(len(held) for shelf in shelves for held in shelf.files())
             yield (
                 f"Note: {count:,} stored solves are stale, because the solver has changed since "
-                f"secbf {about['versions']['secbf']} stored them. They stay on disk, and this run "
-                "solves afresh."
+                f"secbf {about['versions']['secbf']} stored them. This run solves afresh, and "
+                f"first keeps the old tables in {EARLIER.as_posix()}/."
             )
 
 
