@@ -61,7 +61,8 @@ class ChannelFile:
     def _leave_misfits_unread(self, failure: ValueError) -> str:
         """A variable may have a companion's default name by chance. Returns the warning."""
         options, reason = self._options, failure
-        for unread in [{}, *unasked_companions(options, self._members)]:
+        choices = unasked_companions(options, self._members)
+        for unread in [{}, *choices] if choices else ():
             self._options, self._opened = replace(options, **unread), None
             try:
                 self._survey(checked=True)

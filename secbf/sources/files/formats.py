@@ -1,6 +1,5 @@
 """Tell a file's format from its first bytes, since names such as .mat cover several."""
 
-import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -27,7 +26,7 @@ def open_contents(path: Path, resources: ExitStack) -> Group:
     if opening.startswith(b"\x93NUMPY"):
         return npy_contents(path)
     if opening.startswith(b"PK"):
-        return npz_contents(path, resources.enter_context(zipfile.ZipFile(path)))
+        return npz_contents(path, resources)
     for mark, fault in REFUSED.items():
         if opening.startswith(mark):
             raise Unusable(fault)

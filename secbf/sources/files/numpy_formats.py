@@ -3,6 +3,7 @@
 import math
 import struct
 import zipfile
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -35,7 +36,9 @@ def npy_contents(path: Path) -> Group:
     return Group({"users": partial(_mapped, path, 0, path.stat().st_size)})
 
 
-def npz_contents(path: Path, archive: zipfile.ZipFile) -> Group:
+def npz_contents(path: Path, resources: ExitStack) -> Group:
+    archive = resources.enter_context(zipfile.ZipFile(path))
+
     def open_member(member: zipfile.ZipInfo) -> Variable:
         if not member.filename.endswith(".npy"):
             raise Unusable("is no NumPy array: save the channels with np.savez")
@@ -43,7 +46,7 @@ def npz_contents(path: Path, archive: zipfile.ZipFile) -> Group:
             start = _data_offset(path, member)
             variable = _mapped(path, start, start + member.file_size)
         else:
-            variable = _streamed(archive.open(member))
+            variable = _streamed(resources.enter_context(archive.open(member)))
         return replace(variable, check=partial(_verified, archive, member))
 
     members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
