@@ -9,7 +9,7 @@ STATUSES = ["converged", "iteration_limit", "infeasible", "failed"]
 
 
 def write_made_up_rows(plan, draws_in_a_file):
-    """Fill every task's shelf in the working directory."""
+    """Fill every task's folder in the working directory."""
     random, draws = np.random.default_rng(0), len(plan.draws)
     for task in plan.tasks:
         status = random.choice(STATUSES, draws, p=[0.6, 0.1, 0.2, 0.1])

@@ -59,7 +59,7 @@ def test_the_paper_grid_solves_sum_secrecy_once_for_both_circuit_powers():
 )
 def test_an_edit_moves_only_the_shelves_that_depend_on_it(edit, new_channels, solved_again):
     before, after = ({t.name: t for t in plan.tasks} for plan in (plan_for(), plan_for(**edit)))
-    assert (before["see"].known.shelf != after["see"].known.shelf) == new_channels
+    assert (before["see"].known.stored != after["see"].known.stored) == new_channels
     assert {m for m in before if before[m].solutions != after[m].solutions} == solved_again
 
 

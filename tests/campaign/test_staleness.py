@@ -373,7 +373,7 @@ def test_a_run_reads_the_channel_files_that_it_planned_with():
     jobs = schedule(**keys)
     np.savez("h1.npz", users=np.zeros((3, 1, 1, 1, 2)))
     work(jobs)
-    assert jobs.plan.tasks[0].known.shelf.read(range(3))["users"].all()
+    assert jobs.plan.tasks[0].known.stored.read(range(3))["users"].all()
     jobs = schedule(**keys)
     np.savez("h1.npz", users=np.ones((4, 1, 1, 1, 2)))
     with pytest.raises(CampaignError, match=r"h1\.npz has changed"):

@@ -22,11 +22,11 @@ COLUMNS = {
 
 
 def write(folder, parts=(DRAWS,)):
-    shelf = DrawFolder(folder)
+    store = DrawFolder(folder)
     for draws in parts:
         rows = {name: each[np.array(draws) - 100] for name, each in COLUMNS.items()}
-        shelf.write(draws, rows, {"task": "mine"})
-    return shelf
+        store.write(draws, rows, {"task": "mine"})
+    return store
 
 
 spans = st.lists(st.integers(100, 130), min_size=2, max_size=2, unique=True).map(
@@ -36,17 +36,17 @@ spans = st.lists(st.integers(100, 130), min_size=2, max_size=2, unique=True).map
 
 @given(size=st.integers(1, 31), overlapping=spans, read=spans)
 def test_arrays_come_back_however_they_were_cut(tmp_path_factory, size, overlapping, read):
-    shelf = write(tmp_path_factory.mktemp("shelf"), [*split(DRAWS, size), overlapping])
-    for name, values in shelf.read(read).items():
+    store = write(tmp_path_factory.mktemp("draws"), [*split(DRAWS, size), overlapping])
+    for name, values in store.read(read).items():
         assert np.array_equal(values, COLUMNS[name][np.array(read) - 100])
-    path = shelf.path(overlapping)
+    path = store.path(overlapping)
     assert pd.read_parquet(path).draw.tolist() == list(overlapping)
     assert read_metadata(path).items() >= {"task": "mine", "format_version": 3}.items()
 
 
 @given(held=st.lists(spans, max_size=4), wanted=spans)
-def test_a_shelf_knows_what_it_lacks(tmp_path_factory, held, wanted):
-    missing = write(tmp_path_factory.mktemp("shelf"), held).missing(wanted)
+def test_a_folder_knows_what_it_lacks(tmp_path_factory, held, wanted):
+    missing = write(tmp_path_factory.mktemp("draws"), held).missing(wanted)
     assert [draw for part in missing for draw in part] == sorted(set(wanted).difference(*held))
 
 
@@ -57,18 +57,18 @@ def flip_a_number(data):
 
 @pytest.mark.parametrize("damage", [lambda _: b"", lambda data: data[:-9], flip_a_number])
 def test_damage_is_noticed_and_named(tmp_path, damage):
-    shelf = write(tmp_path)
-    shelf.path(DRAWS).write_bytes(damage(shelf.path(DRAWS).read_bytes()))
+    store = write(tmp_path)
+    store.path(DRAWS).write_bytes(damage(store.path(DRAWS).read_bytes()))
     with pytest.raises(CampaignError, match=r"100-129\.parquet is damaged.*Delete"):
-        shelf.read(DRAWS)
+        store.read(DRAWS)
 
 
 @pytest.mark.parametrize("named", [range(100, 120), range(100, 140), range(30)])
 def test_a_file_of_other_draws_is_refused(tmp_path, named):
-    shelf = write(tmp_path)
-    shelf.path(DRAWS).rename(shelf.path(named))
+    store = write(tmp_path)
+    store.path(DRAWS).rename(store.path(named))
     with pytest.raises(CampaignError, match="does not hold draws"):
-        shelf.read(named)
+        store.read(named)
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -114,7 +114,7 @@ def test_a_campaign_keeps_its_surface_apart_from_a_models_setting():
         return make_plan(keys | {"methods": ["mrt"]}, {"m.py:flat": flat})[0].tasks[0].known
 
     ours, theirs = source({}, surface_elements=4), source({"surface_elements": 4})
-    assert ours.shelf.folder != theirs.shelf.folder
+    assert ours.stored.folder != theirs.stored.folder
     for each, expected in ((ours, (1, 4)), (theirs, (4, 0))):
         with each.open() as read:
             channels = read(range(1))

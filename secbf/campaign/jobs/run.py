@@ -91,13 +91,13 @@ class Run:
 
     def _discard(self, rules: set[str]) -> None:
         schedule = self.schedule
-        if any(shelf.files() for shelf in schedule.discarded):
+        if any(store.files() for store in schedule.discarded):
             # Or, if this run is cut short, the tables would still pass for up to date.
             for folder in (layout.RESULTS, layout.PARTIAL):
                 for name in schedule.outputs:
                     Path(folder, f"{name}.parquet").unlink(missing_ok=True)
-        for shelf in schedule.discarded:
-            shelf.clear(schedule.plan.draws)
+        for store in schedule.discarded:
+            store.clear(schedule.plan.draws)
         if "aggregate" in rules and "traces" in schedule.due and schedule.tables == layout.RESULTS:
             Path(layout.CONVERGENCE).unlink(missing_ok=True)  # it belongs to the old tables
 

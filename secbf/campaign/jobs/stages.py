@@ -26,11 +26,11 @@ def generate_channels(schedule: Schedule, name: str, threads: int) -> None:
         source.code.check_unchanged()
         pace, about = Pace(16, resources.batch_size(source.dimensions)), {"source": source.inputs}
         with source.open() as read:
-            for part in source.shelf.missing(job.draws):
+            for part in source.stored.missing(job.draws):
                 for draws in pace.steps(part):
                     with source.code.watching():
                         channels = read(draws)
-                    source.shelf.write(draws, arrays.channel_columns(channels), about)
+                    source.stored.write(draws, arrays.channel_columns(channels), about)
 
 
 def compile_kernels(schedule: Schedule, entry_point: str, threads: int) -> None:
@@ -126,13 +126,13 @@ def _work_through(
     """Each part that the tasks still lack, in the order that reads their channels once."""
     for source, group in by_source(tasks).items():
         size = resources.batch_size(source.dimensions, max(task.first_starts for task in group))
-        for batch in (Batch(each, _stored) for each in _batches(source.shelf, draws, size)):
+        for batch in (Batch(each, _stored) for each in _batches(source.stored, draws, size)):
             for task in group:
                 yield from ((task, part, batch) for part in lacking(task, batch.draws))
 
 
 def _stored(source: Source, draws: range) -> arrays.Columns:
-    return source.shelf.read(draws)
+    return source.stored.read(draws)
 
 
 def _batches(channels: DrawFolder, draws: range, size: int) -> Iterator[range]:

@@ -33,8 +33,8 @@ class Jobs(dict[str, Pack[Item]]):
 
     def __init__(self, packs: Iterable[Pack[Any]]) -> None:
         for job in sorted(packs, key=lambda job: job.draws.start):
-            shelves = (i.shelf if isinstance(i, Source) else i.solutions for i in job.items)
-            items = digest([shelf.folder.name for shelf in shelves])[:8]
+            stores = (i.stored if isinstance(i, Source) else i.solutions for i in job.items)
+            items = digest([store.folder.name for store in stores])[:8]
             self[f"{job.draws[0]}-{job.draws[-1]}-{items}"] = job
         self._names, self._firsts = list(self), [job.draws.start for job in self.values()]
         self._longest = max((len(job.draws) for job in self.values()), default=0)
@@ -63,7 +63,7 @@ class Schedule:
         channels, starts, solves: the jobs of the first three stages.
         kernels: the entry points that have yet to be compiled.
         due: which of "tables" and "traces" must be written.
-        discarded: the shelves whose draws are to be made again.
+        discarded: the stores whose draws are to be made again.
     """
 
     def __init__(
@@ -114,7 +114,7 @@ class Schedule:
 
         sources = dict.fromkeys(source for task in tasks for source in task.sources)
         unmade = {
-            source: Work(self._lacking(source.shelf), resources.channel_seconds(source))
+            source: Work(self._lacking(source.stored), resources.channel_seconds(source))
             for source in sources
         }
         unsolved = {task: Work(self._lacking(task.solutions), task.seconds) for task in tasks}
@@ -129,10 +129,10 @@ class Schedule:
         self.starts: Jobs[Task] = Jobs(packs(*by_kernels(unstarted)))
         self.solves: Jobs[Task] = Jobs(packs(functions, cut=spread) + packs(*by_kernels(unsolved)))
 
-    def _lacking(self, shelf: DrawFolder) -> list[range]:
-        if shelf.folder.parent.name not in self._redone:
-            return shelf.missing(self.plan.draws)
-        self.discarded.append(shelf)
+    def _lacking(self, store: DrawFolder) -> list[range]:
+        if store.folder.parent.name not in self._redone:
+            return store.missing(self.plan.draws)
+        self.discarded.append(store)
         return [self.plan.draws]
 
     def channels_for(self, job: Pack[Task]) -> list[str]:

@@ -94,7 +94,7 @@ class Sites:
                 settings = {key: value for key, value in settings.items() if key not in idle}
             inputs = {"model": short_name(channel.model), **chance, **sizes, **settings}
             source = RandomSource(size, inputs, self._code, channel.model, settings, self._function)
-        return self._sources.setdefault(source.shelf.folder.name, source)
+        return self._sources.setdefault(source.stored.folder.name, source)
 
     def _snr(self, scenario: Scenario, problem: Problem, source: Source) -> float:
         """The users' mean SNR at full power in the first draws; warns if it is absurd."""

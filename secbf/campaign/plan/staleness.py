@@ -42,28 +42,28 @@ def stale_notices(schedule: Schedule) -> Iterator[str]:
     for task in schedule.unsolved:
         missing = task.solutions.missing(schedule.plan.draws)
         same = versions[task.solutions.folder.name.rpartition("-")[0]]
-        older = [(sum(map(shelf.count, missing)), _date(shelf), shelf) for shelf in same]
-        stale, _, shelf = max(older, key=lambda each: each[:2], default=(0, 0, task.solutions))
+        older = [(sum(map(store.count, missing)), _date(store), store) for store in same]
+        stale, _, store = max(older, key=lambda each: each[:2], default=(0, 0, task.solutions))
         if stale:
             count += stale
             methods.add(task.name)
-            changed |= _changes(task, shelf)
+            changed |= _changes(task, store)
     if count:
         yield (
             f"Note: {count:,} stored solves of {_listed(methods)} are stale and will be solved "
             f"again, because these have changed: {_listed(changed) or 'unknown files'}."
         )
     elif not any(task.solutions.files() for task in schedule.plan.tasks):
-        yield from _after_upgrade([shelf for same in versions.values() for shelf in same])
+        yield from _after_upgrade([store for same in versions.values() for store in same])
 
 
-def _after_upgrade(shelves: list[DrawFolder]) -> Iterator[str]:
+def _after_upgrade(stores: list[DrawFolder]) -> Iterator[str]:
     """Another secbf may have described the same tasks differently, so no name matches."""
     with suppress(CampaignError, ValueError):  # the latter if nothing is stored
-        latest = max((shelf for shelf in shelves if shelf.files()), key=_date)
+        latest = max((store for store in stores if store.files()), key=_date)
         about = read_metadata(latest.path(latest.files()[0]))
         if made_by(about) != made_by():
-            count = sum(len(held) for shelf in shelves for held in shelf.files())
+            count = sum(len(held) for store in stores for held in store.files())
             yield (
                 f"Note: {count:,} stored solves are stale, because the solver has changed since "
                 f"secbf {about['versions']['secbf']} stored them. This run solves afresh, and "
@@ -94,14 +94,14 @@ def _ledgers(tasks: Iterable[Task]) -> list[Ledger]:
     return [code.ledger for code in codes if code.ledger]
 
 
-def _date(shelf: DrawFolder) -> float:
-    return shelf.folder.stat().st_mtime
+def _date(store: DrawFolder) -> float:
+    return store.folder.stat().st_mtime
 
 
-def _changes(task: Task, shelf: DrawFolder) -> set[str]:
+def _changes(task: Task, store: DrawFolder) -> set[str]:
     names = {shown(path) for ledger in _ledgers([task]) for path in ledger.changed}
     with suppress(CampaignError):
-        stored = read_metadata(shelf.path(shelf.files()[0]))["task"]
+        stored = read_metadata(store.path(store.files()[0]))["task"]
         before = stored["code"] | stored["channel_code"]
         now = task.code.digests | task.known.code.digests
         names |= {name for name, _ in before.items() ^ now.items()}

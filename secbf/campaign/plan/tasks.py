@@ -29,7 +29,7 @@ Reader = Callable[[range], Channels]
 TRACED_DRAWS = 20
 
 
-def _shelf(stage: str, name: str, inputs: Any, code: str) -> DrawFolder:
+def _folder(stage: str, name: str, inputs: Any, code: str) -> DrawFolder:
     return DrawFolder(Path(layout.JOBS, stage, f"{name}-{digest(inputs)}-{code}"))
 
 
@@ -45,8 +45,8 @@ class Source:
     code: Code
 
     @cached_property
-    def shelf(self) -> DrawFolder:
-        return _shelf("channels", "channels", self.inputs, self.code.digest)
+    def stored(self) -> DrawFolder:
+        return _folder("channels", "channels", self.inputs, self.code.digest)
 
     @property
     def bytes(self) -> int:
@@ -185,15 +185,15 @@ class Task:
     def starts(self) -> DrawFolder:
         """They outlast an edit of the config's `max_iterations`, but serve one task of a plan."""
         apart = {"tuned": self.tuned} if self.tuned else {}
-        return self._shelf("starts", starts=self.first_starts, max_iterations=None, **apart)
+        return self._folder("starts", starts=self.first_starts, max_iterations=None, **apart)
 
     @cached_property
     def solutions(self) -> DrawFolder:
-        return self._shelf("solutions")
+        return self._folder("solutions")
 
-    def _shelf(self, stage: str, **fixed: Any) -> DrawFolder:
+    def _folder(self, stage: str, **fixed: Any) -> DrawFolder:
         inputs = [self.inputs, self.options | fixed, self.known.inputs]
-        return _shelf(stage, self.name, inputs, digest([self.code.digest, self.known.code.digest]))
+        return _folder(stage, self.name, inputs, digest([self.code.digest, self.known.code.digest]))
 
     def described(self) -> dict[str, Any]:
         """What a stored file says of its task. It is all that `read_design` needs."""
@@ -201,8 +201,8 @@ class Task:
             "method": self.method,
             "options": self.options,
             "serving": self.known.dimensions.serving,
-            "channels": self.known.shelf.folder.name,
-            "truth": self.truth.shelf.folder.name,
+            "channels": self.known.stored.folder.name,
+            "truth": self.truth.stored.folder.name,
             "code": self.code.digests,
             "channel_code": self.known.code.digests,
         }
