@@ -94,7 +94,7 @@ def test_the_gradient_is_that_of_finite_differences():
     program = program._replace(objective=random.normal(size=10))
     signals, phases = complex_normal(random, 6, 3, 2), random.uniform(0, 6, 7)
     gradient = np.empty_like(beams := links.attach(signals, phases))
-    gradient_in_a_lane(reception.Draws(*draw_fields(links)), pose(program, 1), beams, gradient)
+    gradient_in_a_lane(reception.Draws(*draw_fields(links)), pose(program, links), beams, gradient)
     for _ in range(5):
         move, turn = 1e-6 * complex_normal(random, 6, 3, 2), 1e-6 * random.normal(size=7)
         ahead, behind = (links.attach(signals + t * move, phases + t * turn) for t in (1, -1))

@@ -40,7 +40,7 @@ def start_from(
     shape = recipes[0].seeds.shape
     beams = np.empty((len(recipes), len(links.users), *shape), complex)
     slacks = np.empty(beams.shape[:2])
-    posed, channels = tuple(pose(program, links.groups)), draw_fields(links)
+    posed, channels = tuple(pose(program, links)), draw_fields(links)
     for number, how in enumerate(recipes):
         make_starts(
             posed, tuple(how), channels, program.power_limits, beams[number], slacks[number]

@@ -34,7 +34,7 @@ class TakingTurns:
         self, links: Links, draws: Indices, starts: ComplexArray, program: Program, limits: Limits
     ) -> None:
         self.links, self.draws, self.program, self.limits = links, draws, program, limits
-        self.paths, self.posed = Paths.blank(draws, starts, limits), pose(program, links.groups)
+        self.paths, self.posed = Paths.blank(draws, starts, limits), pose(program, links)
         rows = len(self.posed.floors) + len(self.posed.caps)
         self.multipliers = np.zeros((len(draws), rows))
 

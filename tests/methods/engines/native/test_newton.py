@@ -68,7 +68,7 @@ def test_the_curvature_is_that_of_the_true_rates(serving, eavesdroppers, noise_s
     program = program._replace(objective=random.normal(size=2 * len(serving) + 4))
     beams = complex_normal(random, len(program.senders), 3, 2)
     packed = np.empty((beams.size, 2 * beams.size), complex)
-    curvature_in_a_lane(Draws(*draw_fields(links)), pose(program, links.groups), beams, packed)
+    curvature_in_a_lane(Draws(*draw_fields(links)), pose(program, links), beams, packed)
     for move in 1e-4 * complex_normal(random, 5, *beams.shape):
         behind, here, ahead = (
             program.objective @ all_rates(links.select(0), beams + t * move) for t in (-1, 0, 1)

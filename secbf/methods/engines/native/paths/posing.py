@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from secbf.methods.program import NOBODY, Program
 from secbf.model.checks import FloatArray
+from secbf.model.links import Links
 
 TERMS_IN_A_ROW = 3  # at most: a rate, a leakage rate and τ
 
@@ -44,11 +45,22 @@ class Posed(NamedTuple):
     limits_antennas: bool
 
 
-def pose(program: Program, groups: int) -> Posed:
-    return program.derived(("posed", groups), lambda: _pose(program, groups))
+def pose(program: Program, links: Links) -> Posed:
+    shape = links.groups, links.users.shape[-1]
+    return program.derived(("posed", *shape), lambda: _pose(program, *shape))
 
 
-def _pose(program: Program, groups: int) -> Posed:
+def _spans(program: Program, antennas: int) -> NDArray[np.int64]:
+    """Kernels check no index, and a program may meet channels that were reduced to a subspace."""
+    spans = program.spans.copy()
+    if not program.limits_antennas:
+        spans[:, 2] = antennas
+    if spans[:, 2].max() > antennas:
+        raise ValueError("limits on antennas do not hold in a subspace")
+    return spans
+
+
+def _pose(program: Program, groups: int, antennas: int) -> Posed:
     users, floors = program.users, len(program.floors)
     weights = np.vstack([program.objective, program.constraints, program.levels])
     tau, first_group, first_tie = 2 * users, weights.shape[1] + 1, len(weights) - 1
@@ -70,7 +82,7 @@ def _pose(program: Program, groups: int) -> Posed:
         np.argsort(rows[1:] == 0, kind="stable")[:, :TERMS_IN_A_ROW].copy(),
         np.concatenate([program.floors, np.zeros(first_tie - floors + ties)]),
         np.concatenate([program.owners, np.full(first_tie - floors, NOBODY), tie % users]),
-        program.spans,
+        _spans(program, antennas),
         program.caps,
         program.senders,
         floors,
