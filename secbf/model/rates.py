@@ -136,7 +136,9 @@ def rates_in_nats(links: Links, beams: ComplexArray) -> tuple[FloatArray, FloatA
     received = links.carry(links.stacked, beams)
     at_users = received.reshape(*draws, signals, users, rx_antennas, streams).swapaxes(-4, -3)
     leakage_rates = group_leakage(links, beams).max(axis=-2, initial=0)
-    return _own_stream_rates(at_users, users), leakage_rates
+    # Sums round by their strides, which indexing leaves different for one draw and for many.
+    rates = np.ascontiguousarray(_own_stream_rates(at_users, users))
+    return rates, np.ascontiguousarray(leakage_rates)
 
 
 def probe_powers(links: Links, beams: ComplexArray) -> FloatArray:
@@ -186,11 +188,11 @@ def _own_stream_rates(received: ComplexArray, users: int) -> FloatArray:
     *draws, receivers, count, antennas, streams = received.shape
     own_last, receiver = _arrangement(users, count, receivers)
     if antennas == 1:
-        heard = (received.real**2 + received.imag**2).sum(axis=(-1, -2))[..., receiver, own_last]
+        heard = powers(received)[..., receiver, own_last].copy()
         scalar: FloatArray = np.log1p(heard[..., -1] / (1 + heard[..., :-1].sum(axis=-1)))
         return scalar
     signals = received[..., receiver, own_last, :, :].swapaxes(-3, -2)
-    signals = signals.reshape(*draws, users, antennas, count * streams)
+    signals = np.ascontiguousarray(signals).reshape(*draws, users, antennas, count * streams)
     if antennas == 2:
         return _rates_at_two_antennas(signals[..., :-streams], signals[..., -streams:])
     if (count - 1) * streams > 2 * antennas:  # a square root of Ψ serves as well as the others do

@@ -61,3 +61,21 @@ def test_beamformers_of_the_wrong_shape_are_refused():
         secbf.evaluate(rayleigh(0), secbf.Problem(1, 1, 1), np.ones((2, 3, 1)))
     with pytest.raises(ValueError, match=r"noise_beamformers has shape \(2, 4, 1\)"):
         secbf.evaluate(network(0, [0, 0]), secbf.Problem(1, 1, 1), *np.ones((2, 2, 4, 1)))
+
+
+@pytest.mark.parametrize("users", [2, 12])
+@pytest.mark.parametrize("antennas", [1, 2, 3])
+@pytest.mark.parametrize("eavesdroppers", [1, 3])
+def test_a_draws_scores_do_not_depend_on_its_batch(users, antennas, eavesdroppers):
+    sizes = {"users": users, "rx_antennas": antennas, "eve_antennas": antennas}
+    channels = secbf.generate_channels(9, transmitters=1, eavesdroppers=eavesdroppers, **sizes)
+    problem = secbf.Problem(1, 10, 5, min_rate=None, weights=np.linspace(1, 2, users))
+
+    def matched(channels, problem):
+        return channels.users[0, :, :1].conj().swapaxes(1, 2) / 20
+
+    together = secbf.solve(channels, problem, matched)
+    for draw in range(9):
+        alone = secbf.solve(channels[draw], problem, matched)
+        for name in ("objective", "see", "rates", "leakage_rates"):
+            np.testing.assert_array_equal(getattr(alone, name), getattr(together, name)[draw])

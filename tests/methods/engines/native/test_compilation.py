@@ -1,5 +1,5 @@
 import errno
-import runpy
+import importlib
 import subprocess
 import sys
 import tempfile
@@ -76,7 +76,9 @@ def twice(x):
 def fresh_process(tmp_path, monkeypatch):
     """Calls a tiny entry point as a new process would, and says whether it was compiled."""
     (tmp_path / "tiny.py").write_text(TINY)
-    twice = runpy.run_path(str(tmp_path / "tiny.py"))["twice"]
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "tiny", raising=False)
+    twice = importlib.import_module("tiny").twice  # loading from the cache imports its module
     monkeypatch.setenv("SECBF_CACHE_DIR", str(tmp_path / "chosen"))
     monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "home"))
     monkeypatch.setattr(kernel_cache, "_compiled_files", set)
