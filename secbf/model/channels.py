@@ -302,7 +302,7 @@ def scale_advice(channels: Channels, p_max: ArrayLike) -> str | None:
         )
     snrs = snrs.max(axis=1) if size.joint else snrs[:, serving, range(size.users)]
     # A zero channel is degenerate, not a slip of units.
-    heard = sorted(filter(None, snrs.ravel().tolist()))
+    heard = sorted(filter(None, np.fmin(snrs, np.inf).ravel().tolist()))  # NaN is an overflow
     if not heard:
         return None
     snr_db = 10 * math.log10(heard[len(heard) // 2])
