@@ -6,8 +6,8 @@ A campaign's jobs and `secbf.sweep` both solve through here.
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -146,27 +146,18 @@ class Solver:
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     """The result of `work`, and its processor time.
 
-    Modules and kernels are loaded on first use, which can take far longer than the work. So work
-    during which any were is timed again.
+    Modules and kernels are loaded on first use, which can take far longer than the work. Where
+    that may be most of the time, the work is timed again.
     """
-    with _loading() as loaded:
+    modules, loading = len(sys.modules), [0.0]
+    events = sys.modules.get("numba.core.event")
+    # Numba takes this lock to load a cached kernel too.
+    with events.install_timer("numba:compiler_lock", loading.append) if events else nullcontext():
         began = time.process_time()
         result = work()
         seconds = time.process_time() - began
-        if loaded():
-            began = time.process_time()
-            work()
-            seconds = time.process_time() - began
-    return result, seconds
-
-
-@contextmanager
-def _loading() -> Iterator[Callable[[], bool]]:
-    """Yields a function that says whether anything was imported, compiled or loaded since."""
-    modules = len(sys.modules)
-    if not (events := sys.modules.get("numba.core.event")):
-        yield lambda: len(sys.modules) != modules
-        return
-    # Numba takes this lock to load a cached kernel too.
-    with events.install_recorder("numba:compiler_lock") as locked:
-        yield lambda: len(sys.modules) != modules or bool(locked.buffer)
+    if len(sys.modules) == modules and 2 * sum(loading) <= seconds:
+        return result, seconds - sum(loading)
+    began = time.process_time()
+    work()
+    return result, time.process_time() - began

@@ -35,8 +35,13 @@ def syntax_digest(file: Path) -> str:
 
 def imported_files(file: Path, package: Path = PACKAGE) -> set[Path]:
     """The files of `package` that `file` takes names from, inside functions too."""
+    return set(_resolved(_parse(file.read_bytes()).imports, file, package))
+
+
+@lru_cache(maxsize=512)  # every method's code reaches most of the same files
+def _resolved(imports: tuple[tuple[int, str, str], ...], file: Path, package: Path) -> set[Path]:
     found = set()
-    for dots, module, name in _parse(file.read_bytes()).imports:
+    for dots, module, name in imports:
         if not dots and module.partition(".")[0] != package.name:
             continue
         path = (file.parents[dots - 1] if dots else package.parent).joinpath(*module.split("."))
