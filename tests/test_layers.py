@@ -21,3 +21,9 @@ def test_the_layers_hold():
 def test_importing_secbf_loads_nothing_heavy():
     loaded = python("import sys, secbf; print(*sys.modules)").split()
     assert not {"snakemake", "pandas", "seaborn", "cvxpy", "numba"} & set(loaded)
+
+
+def test_a_job_loads_nothing_to_read_a_config():
+    code = "import sys; from secbf.campaign.jobs import stages, tables, traces, worker"
+    loaded = python(f"{code}; print(*sys.modules)").split()
+    assert not {"pydantic", "pandas", "snakemake"} & set(loaded)

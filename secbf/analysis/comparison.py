@@ -8,9 +8,9 @@ import numpy as np
 from secbf.analysis.labels import NAMES
 from secbf.analysis.objectives import WATTS, unit_in
 from secbf.campaign.statistics import Moments
-from secbf.campaign.store.columns import is_probe_column
 from secbf.model import checks
 from secbf.model.checks import suggest
+from secbf.model.scores import is_probe_column
 from secbf.model.solution import NOT_APPLICABLE, SOLVED
 
 MARGIN = 0.01

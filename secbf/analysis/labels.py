@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from secbf.analysis.grid import in_unit
-from secbf.campaign.config.schema import POWER_KEYS
-from secbf.campaign.config.values import text
+from secbf.campaign.config.values import POWER_KEYS, text
 from secbf.sources import POSITION_SETTINGS
 
 FORMULA = r"(?<!\\)\$(?:\\.|[^$\\\n])+\$"

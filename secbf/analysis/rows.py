@@ -25,6 +25,7 @@ from secbf.campaign.config.schema import SCENARIO_KEYS
 from secbf.campaign.config.study import Entry, Study
 from secbf.campaign.errors import CampaignError
 from secbf.campaign.store.columns import SCORES
+from secbf.model.scores import GIVEN_WAY, given_way
 from secbf.model.solution import NOT_APPLICABLE
 
 SCORED = {"see", "sum_rate", *SCORES, *APART} - {"seconds"}
@@ -149,13 +150,13 @@ def _key_columns(rows: pd.DataFrame, index: str, named: Iterable[str]) -> list[s
     names, known = list(map(str, rows.columns)), {*NAMES, *SCENARIO_KEYS, *named}
     leading = names[: names.index(index)] if names[0] == "method" else []  # as in the tables
     keys = [name for name in names if name in known or name in leading]
-    bases = (key.removesuffix("_setting") for key in keys)
+    bases = (key.removesuffix(GIVEN_WAY) for key in keys)
     return list(dict.fromkeys(b if b in names else k for k, b in zip(keys, bases, strict=True)))
 
 
 def column_of(key: str, rows: pd.DataFrame) -> str:
     """A setting that is named like one of a table's own columns has another name there."""
-    return f"{key}_setting" if f"{key}_setting" in rows else key
+    return given_way(key) if given_way(key) in rows else key
 
 
 def by_point(rows: pd.DataFrame, keys: list[str]) -> Groups:

@@ -293,7 +293,7 @@ def scale_advice(channels: Channels, p_max: ArrayLike) -> str | None:
     entries = size.rx_antennas * size.tx_antennas
     if size.elements:  # the direct links may be blocked
         return None
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         flat = sample.reshape(*sample.shape[:3], entries).astype(complex, copy=False)
         snrs = (
             np.vecdot(flat, flat).real

@@ -23,6 +23,7 @@ COLUMNS = (
     "reason",
 )
 PROBE_COLUMN = "probe_power_"
+GIVEN_WAY = "_setting"
 _AS_THEY_ARE = (
     *("status", "reason", "iterations", "iterations_known", "transmit_power"),
     *("objective", "kkt_residual", "residual_interference"),
@@ -43,6 +44,15 @@ def probe_columns(solution: Performance) -> dict[str, FloatArray]:
     """What each probe receives: `probe_power_0`, `probe_power_1` and so on."""
     received = solution.probe_powers
     return {f"{PROBE_COLUMN}{k}": received[..., k] for k in range(received.shape[-1])}
+
+
+def is_probe_column(name: str) -> bool:
+    return name.startswith(PROBE_COLUMN) and name.removeprefix(PROBE_COLUMN).isdecimal()
+
+
+def given_way(key: str) -> str:
+    """The column of a setting whose name a table has already."""
+    return key + GIVEN_WAY
 
 
 def draw_scores(solution: Performance, real: Performance | None = None) -> dict[str, Any]:

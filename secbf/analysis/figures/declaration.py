@@ -11,8 +11,8 @@ from secbf.analysis.grid import Grid, Point
 from secbf.campaign.config.figure import DeclaredFigure
 from secbf.campaign.config.schema import parse_value
 from secbf.campaign.config.values import nested, text
-from secbf.campaign.store.columns import PROBE_COLUMN, is_probe_column
 from secbf.model.checks import suggest
+from secbf.model.scores import PROBE_COLUMN, is_probe_column
 from secbf.user_code import short_name
 
 MAX_PANELS = MAX_CURVES = 24

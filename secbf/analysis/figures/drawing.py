@@ -14,6 +14,7 @@ from secbf.analysis.figures.picture import Curve, Panel, Picture, Scale
 from secbf.analysis.grid import Grid, from_decibels, numeric
 from secbf.analysis.labels import Wording
 from secbf.analysis.source import ANGLE, Source
+from secbf.model.scores import given_way
 
 FEW_STEPS = 50  # More get a logarithmic axis.
 
@@ -153,7 +154,7 @@ def _table(chart: Chart, sheet: Sheet, drawn: Drawn, across: _Across) -> pd.Data
             columns=[*dict.fromkeys([*sheet[0].point, chart.x.column, chart.y.column])]
         )
     table = pd.DataFrame(
-        {key + "_setting" * (key in row): cell for key, cell in series.point.items()} | row
+        {given_way(key) if key in row else key: cell for key, cell in series.point.items()} | row
         for series, row in drawn
     )
     if across.unit != chart.x.unit and not across.names:

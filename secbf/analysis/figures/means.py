@@ -7,7 +7,7 @@ from secbf.analysis.figures.declaration import Declaration
 from secbf.analysis.figures.quantities import OF_USERS, QUANTITIES, Quantity
 from secbf.analysis.grid import Grid, Point
 from secbf.analysis.source import Source
-from secbf.campaign.config.schema import POWER_KEYS
+from secbf.campaign.config.values import POWER_KEYS
 
 
 @dataclass(frozen=True)

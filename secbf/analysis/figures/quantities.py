@@ -10,7 +10,8 @@ from secbf.analysis.figures.chart import Axis, Row, counts
 from secbf.analysis.grid import Grid, Point
 from secbf.analysis.source import Source
 from secbf.campaign.statistics import Moments, share_interval
-from secbf.campaign.store.columns import EFFICIENCY, PROBE_COLUMN, RATE
+from secbf.campaign.store.columns import EFFICIENCY, RATE
+from secbf.model.scores import PROBE_COLUMN
 
 # What becomes of a draw with no solution, in the words of the note.
 AS_ZERO = "Outage counts as 0."

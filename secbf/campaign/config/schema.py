@@ -36,10 +36,9 @@ PAPERS_KEYS = (
     "max_leakage_bits",
     "inefficiency",
 )
-LIMIT_KEYS = ("antenna_max_db", "min_probe_power_db", "max_probe_power_db")
 SURFACE_KEYS = ("surface_elements", "phase_bits", "element_power_db")
 # A channel model may have had a setting of such a name before the config had the key.
-LATER_KEYS = ("weights", "joint", *LIMIT_KEYS, *SURFACE_KEYS)
+LATER_KEYS = ("weights", "joint", *values.LIMIT_KEYS, *SURFACE_KEYS)
 # The tables have a column for each of these only where a config moves it off its default.
 FURTHER_KEYS = (
     "bandwidth_hz",
@@ -55,15 +54,6 @@ FURTHER_KEYS = (
     *LATER_KEYS,
 )
 SCENARIO_KEYS = PAPERS_KEYS + FURTHER_KEYS
-NOISE_POWERS = ("noise_db", "eve_noise_db")
-POWER_KEYS = (
-    "p_max_db",
-    "circuit_power_db",
-    "antenna_power_db",
-    *NOISE_POWERS,
-    *LIMIT_KEYS,
-    "element_power_db",
-)
 
 
 def _one(parse: values.Parser) -> BeforeValidator:
@@ -207,7 +197,7 @@ class Config(BaseModel):
                 raise ValueError("noise_figure_db needs noise_density_dbm_hz, such as -174")
         elif not self.bandwidth_hz:
             raise ValueError("noise_density_dbm_hz needs bandwidth_hz, such as 20 MHz")
-        elif also := [key for key in NOISE_POWERS if self._is_set(key)]:
+        elif also := [key for key in values.NOISE_POWERS if self._is_set(key)]:
             raise ValueError(f"noise_density_dbm_hz and {also[0]} both set the noise: remove one")
         return self
 
@@ -217,7 +207,7 @@ class Config(BaseModel):
     @property
     def keys_in_use(self) -> list[str]:
         """Those of `SCENARIO_KEYS` that the tables have a column for."""
-        replaced = NOISE_POWERS if self.noise_density_dbm_hz else ()
+        replaced = values.NOISE_POWERS if self.noise_density_dbm_hz else ()
         keys = [key for key in PAPERS_KEYS if key not in replaced]
         return [*keys, *filter(self._is_set, FURTHER_KEYS)]
 

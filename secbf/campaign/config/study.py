@@ -5,12 +5,15 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from secbf.campaign.config import values
-from secbf.campaign.config.schema import NOISE_POWERS, POWER_KEYS, Config
+from secbf.campaign.config.values import NOISE_POWERS, POWER_KEYS
 from secbf.methods.registry import METHODS, settings_of
-from secbf.model.scores import COLUMNS
+from secbf.model.scores import COLUMNS, given_way
+
+if TYPE_CHECKING:
+    from secbf.campaign.config.schema import Config
 
 # The cells of each key, as the tables hold them.
 Columns = dict[str, list[Any]]
@@ -18,7 +21,7 @@ Columns = dict[str, list[Any]]
 
 def key_column(key: str) -> str:
     """A key that is named after a score gives way in all tables, so that they can be joined."""
-    return f"{key}_setting" if key in COLUMNS else key
+    return given_way(key) if key in COLUMNS else key
 
 
 class Entry(NamedTuple):
@@ -46,7 +49,7 @@ class Study:
 
     @classmethod
     def of(
-        cls, config: Config, keys: Mapping[str, Any], column: Callable[[str], str] = key_column
+        cls, config: "Config", keys: Mapping[str, Any], column: Callable[[str], str] = key_column
     ) -> Self:
         """`keys` are the config as the user wrote it, units and all. `column` names a key's."""
         methods = {}
@@ -70,6 +73,8 @@ class Study:
     def stored(cls, about: Mapping[str, Any]) -> Self:
         """The study of a table's metadata. Formats 1 and 2 hold only the config."""
         if "study" not in about:
+            from secbf.campaign.config.schema import Config  # slow, and no job needs it
+
             return cls.of(Config.model_validate({**about["config"], "figures": {}}), {}, str)
         methods = {name: Entry(**entry) for name, entry in about["study"]["methods"].items()}
         return cls(**{**about["study"], "methods": methods})

@@ -15,6 +15,16 @@ MAX_DECIBELS = 300
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 # Five names for one thing.
 PER_NODE = ("per_user", "per_transmitter", "per_eavesdropper", "per_antenna", "per_probe")
+LIMIT_KEYS = ("antenna_max_db", "min_probe_power_db", "max_probe_power_db")
+NOISE_POWERS = ("noise_db", "eve_noise_db")
+POWER_KEYS = (
+    "p_max_db",
+    "circuit_power_db",
+    "antenna_power_db",
+    *NOISE_POWERS,
+    *LIMIT_KEYS,
+    "element_power_db",
+)
 HERTZ = {"": 1, "hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 SECONDS = {"": 1, "ms": 1e-3, "s": 1, "min": 60, "h": 3600}
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from secbf.campaign.errors import as_campaign_error
 from secbf.campaign.jobs.scores import scores
-from secbf.campaign.plan.checks import check_recorded
 from secbf.campaign.plan.plan import Plan
 from secbf.campaign.plan.tasks import TRACED_DRAWS, Source, Task
 from secbf.campaign.store import arrays
 from secbf.campaign.store.arrays import Columns
+from secbf.campaign.store.columns import check_recorded
 from secbf.methods.method import Method
 from secbf.methods.own.function import OwnFunction
 from secbf.methods.own.guard import NOT_REACHED

@@ -16,7 +16,6 @@ import pyarrow as pa
 from secbf.campaign.jobs.beampatterns import beampatterns
 from secbf.campaign.jobs.summary import Summary
 from secbf.campaign.plan import staleness
-from secbf.campaign.plan.checks import check_recorded
 from secbf.campaign.plan.plan import Plan, Point
 from secbf.campaign.plan.schedule import Schedule
 from secbf.campaign.plan.tasks import Task
@@ -26,13 +25,13 @@ from secbf.campaign.store.columns import (
     SCORES,
     STORED_SCORES,
     USER_SCORES,
-    given_way,
-    is_probe_column,
+    check_recorded,
     probe_columns,
 )
 from secbf.campaign.store.draw_folder import Draws, split
 from secbf.campaign.store.files import table_writer, write_table
 from secbf.model.rates import ratio
+from secbf.model.scores import given_way, is_probe_column
 from secbf.model.solution import NOT_APPLICABLE
 
 BLOCK = 2**16

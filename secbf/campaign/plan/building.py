@@ -19,7 +19,7 @@ from secbf.campaign.plan.sites import Site, Sites
 from secbf.campaign.plan.source_code import PACKAGE
 from secbf.campaign.plan.tasks import Task
 from secbf.campaign.plan.tracing import traced_points
-from secbf.campaign.store.columns import EFFICIENCY, RATE
+from secbf.campaign.store.columns import EFFICIENCY, RATE, check_recorded
 from secbf.methods.calls.phases import OFF
 from secbf.methods.method import Method, depends_on, obstacle
 from secbf.methods.own.function import OwnFunction
@@ -157,7 +157,7 @@ class _Builder:
         if options.get("phases") == OFF:  # solved once for all M, and no element draws power
             keys["surface_elements"] = 0
         if isinstance(method, OwnFunction):
-            checks.check_recorded(item.name, method.recorded_names, self.study.axes)
+            check_recorded(item.name, method.recorded_names, self.study.axes)
         # Spelling out what a built-in method does anyway solves nothing anew.
         usual = settings_of(base).items() if item.method in METHODS else ()
         own = {k: v for k, v in settings.items() if k not in options and (k, v) not in usual}

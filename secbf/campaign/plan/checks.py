@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from secbf import sources, user_code
@@ -15,11 +15,10 @@ from secbf.campaign.plan.grid import DIMENSION_KEYS
 from secbf.campaign.store.columns import (
     REFUSED_SETTINGS,
     RESULT_COLUMNS,
-    USER_SCORES,
-    is_probe_column,
 )
 from secbf.methods.registry import METHODS
 from secbf.model.dimensions import MAX_ENTRIES_PER_DRAW, Dimensions
+from secbf.model.scores import is_probe_column
 
 MAX_POINTS = 100_000
 MAX_SOLVES = 10**10
@@ -119,16 +118,6 @@ def check_swept_settings(config: Config) -> None:
                     f"in the config, {item.name} sweeps {key}, which names a column of the tables "
                     f"already: {remedy}"
                 )
-
-
-def check_recorded(method: str, names: Iterable[str], keys: Container[str]) -> None:
-    for name in sorted(names):
-        ours = name in RESULT_COLUMNS or name in (*USER_SCORES, "user", "seconds")
-        if ours or name in keys or is_probe_column(name):
-            raise CampaignError(
-                f"{method} records {name}, which names a column of the tables already: choose "
-                f"another name, as in record(my_{name}=...)"
-            )
 
 
 def check_size(config: Config, study: Study) -> None:

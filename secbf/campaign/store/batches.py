@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from secbf.campaign.store.columns import given_way
+from secbf.model.scores import given_way
 
 
 def to_array(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:

@@ -1,6 +1,9 @@
 """The tables' columns and their units; docs/results.md explains each."""
 
-from secbf.model.scores import COLUMNS, PROBE_COLUMN
+from collections.abc import Container, Iterable
+
+from secbf.campaign.errors import CampaignError
+from secbf.model.scores import COLUMNS, PROBE_COLUMN, is_probe_column
 from secbf.model.solution import STATUSES
 
 RATE = "bit/s/Hz"
@@ -56,13 +59,14 @@ def probe_columns(probes: int) -> list[str]:
     return [f"{PROBE_COLUMN}{k}" for k in range(probes)]
 
 
-def is_probe_column(name: str) -> bool:
-    return name.startswith(PROBE_COLUMN) and name.removeprefix(PROBE_COLUMN).isdecimal()
-
-
-def given_way(key: str) -> str:
-    """The column of a setting whose name a table has already."""
-    return f"{key}_setting"
+def check_recorded(method: str, names: Iterable[str], keys: Container[str]) -> None:
+    for name in sorted(names):
+        ours = name in RESULT_COLUMNS or name in (*USER_SCORES, "user", "seconds")
+        if ours or name in keys or is_probe_column(name):
+            raise CampaignError(
+                f"{method} records {name}, which names a column of the tables already: choose "
+                f"another name, as in record(my_{name}=...)"
+            )
 
 
 def unit(column: str) -> str | None:

@@ -22,7 +22,7 @@ from secbf.model.channels import Channels
 from secbf.model.checks import ComplexArray, FloatArray
 from secbf.model.links import join_signals
 from secbf.model.problem import Problem
-from secbf.model.scores import COLUMNS, PROBE_COLUMN
+from secbf.model.scores import COLUMNS, is_probe_column
 from secbf.model.surface import Surface
 from secbf.user_code import definition, describe
 
@@ -124,15 +124,11 @@ class Call:
 
 
 def refuse_taken_names(label: str, names: Any) -> None:
-    if taken := sorted(name for name in names if name in TAKEN_NAMES or _names_a_probe(name)):
+    if taken := sorted(name for name in names if name in TAKEN_NAMES or is_probe_column(name)):
         raise ValueError(
             f"{label} records {taken[0]!r}, but the results have a column of that name already: "
             f"choose another, such as record(my_{taken[0]}=...)"
         )
-
-
-def _names_a_probe(name: str) -> bool:
-    return name.startswith(PROBE_COLUMN) and name.removeprefix(PROBE_COLUMN).isdigit()
 
 
 class _Answers:

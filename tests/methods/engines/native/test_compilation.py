@@ -1,5 +1,7 @@
+import ast
 import errno
 import importlib
+import re
 import subprocess
 import sys
 import tempfile
@@ -127,6 +129,23 @@ def test_a_filled_cache_is_used_although_it_is_read_only(fresh_process, tmp_path
     )
     assert kernel_cache.cache_folder().parent == tmp_path / "home"
     assert not fresh_process()
+
+
+class WithoutDocstrings(ast.NodeTransformer):
+    def visit_Expr(self, node):
+        return None if isinstance(node.value, ast.Constant) else node
+
+
+def test_the_cache_is_named_for_all_of_the_code_and_none_of_the_prose():
+    def words(source):
+        return ast.unparse(WithoutDocstrings().visit(ast.parse(source)))
+
+    for file in kernel_cache._compiled_files():
+        code = kernel_cache._code(file)
+        assert '"""' not in code
+        # A body that was only a docstring has to be given another before it parses.
+        parsable = re.sub(r"^( *)(def .*:)$(?!\n\1 )", r"\1\2 0", code, flags=re.MULTILINE)
+        assert words(parsable) == words(file.read_text("utf-8")), file
 
 
 def chosen_folder():

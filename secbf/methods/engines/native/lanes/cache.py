@@ -4,7 +4,6 @@ Each version of the kernels has a folder for each type of processor. Nothing is 
 installed package.
 """
 
-import ast
 import hashlib
 import os
 import re
@@ -27,6 +26,8 @@ NOTICE = "Compiling the solver's kernels. This takes about a minute, once for ea
 CHECKSUM_BYTES = 32
 LEASE_SECONDS = 30
 PATIENCE_SECONDS = 600
+# A docstring or a comment. Strings are matched only to be kept, since they may hold a #.
+PROSE = re.compile(r'''^ *"""(?s:.*?)"""$|#.*|((["'])(?:\\.|[^\\\n])*?\2)''', re.MULTILINE)
 
 
 def is_compiled(entry_point: str) -> bool:
@@ -97,7 +98,7 @@ def _folders() -> list[Path]:
     import llvmlite.binding  # slow to load, and most jobs never get here
 
     identity = (
-        sorted(map(_syntax, _compiled_files())),
+        sorted(map(_code, _compiled_files())),
         llvmlite.binding.get_host_cpu_name(),
         llvmlite.binding.get_host_cpu_features().flatten(),
         metadata.version("numba"),
@@ -124,17 +125,10 @@ def _compiled_files() -> set[Path]:
     return set(filter(Path.is_file, kernels | imported)) - {Path(__file__).resolve()}
 
 
-def _syntax(file: Path) -> str:
-    """Without comments and docstrings."""
-    module = ast.parse(file.read_bytes())
-    for node in (*module.body, module):
-        if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef):
-            node.body = [each for each in node.body if not _is_docstring(each)]
-    return ast.dump(module)
-
-
-def _is_docstring(statement: ast.stmt) -> bool:
-    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+def _code(file: Path) -> str:
+    """Without comments and docstrings. Parsing would cost every process a quarter of a second."""
+    lines = PROSE.sub(r"\1", file.read_text("utf-8")).splitlines()
+    return "\n".join(filter(None, map(str.rstrip, lines)))
 
 
 def _cache_roots() -> Iterator[str | Path]:
