@@ -28,6 +28,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     splat,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.reception import (
     USER,
     Indices,
@@ -62,18 +63,20 @@ def new_parts(at: Reception) -> Parts:
     transmitters, _, tx_antennas = at.channels.shape
     columns, most = at.signals.shape[1], at.noise_roots.shape[1]
     batch = min(BATCH, 2 * len(at.places))
-    return Parts(
-        matrices(transmitters, tx_antennas, batch * most),
-        np.zeros(batch, np.int64),
-        matrices(transmitters * tx_antennas, columns, batch),
-        matrices(transmitters * tx_antennas, columns, batch),
-        matrices(columns, columns, batch),
-        matrices(1, 1, batch)[0, 0],
-        matrices(1, columns, most)[0],
-        matrices(1, most, columns)[0],
-        matrices(1, most, most)[0],
-        matrices(1, most, tx_antennas)[0],
-        matrices(1, max(columns, tx_antennas), columns)[0],
+    return by_reference(
+        Parts(
+            matrices(transmitters, tx_antennas, batch * most),
+            np.zeros(batch, np.int64),
+            matrices(transmitters * tx_antennas, columns, batch),
+            matrices(transmitters * tx_antennas, columns, batch),
+            matrices(columns, columns, batch),
+            matrices(1, 1, batch)[0, 0],
+            matrices(1, columns, most)[0],
+            matrices(1, most, columns)[0],
+            matrices(1, most, most)[0],
+            matrices(1, most, tx_antennas)[0],
+            matrices(1, max(columns, tx_antennas), columns)[0],
+        )
     )
 
 

@@ -47,7 +47,6 @@ from secbf.methods.engines.native.paths.linearised import (
 )
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
-    Draws,
     Reception,
     linearise,
     magnitude,
@@ -57,7 +56,13 @@ from secbf.methods.engines.native.paths.reception import (
     sent,
     total,
 )
-from secbf.methods.engines.native.paths.tasks import Tasks, hand_in, per_lane, record, take_tasks
+from secbf.methods.engines.native.paths.tasks import (
+    hand_in,
+    named,
+    per_lane,
+    record,
+    take_tasks,
+)
 
 DAMPING_FACTOR = 3.5
 LEAST_DAMPING, MOST_DAMPING = 1e-7, 1e12
@@ -76,9 +81,8 @@ def newton_paths(
     program_fields: Any, setting_fields: Any, draw_fields: Any, task_fields: Any
 ) -> None:
     """Take up paths where `follow_paths` has left them, with their multipliers."""
-    program, settings = Posed(*program_fields), Settings(*setting_fields)
-    draws, tasks = Draws(*draw_fields), Tasks(*task_fields)
-    _, signals, tx_antennas, streams = tasks.beams.shape
+    program, draws, tasks = named(program_fields, draw_fields, task_fields)
+    settings, (_, signals, tx_antennas, streams) = Settings(*setting_fields), tasks.beams.shape
     at = new_reception(draws, program, streams)
     best, walker = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
     trial, bend = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)

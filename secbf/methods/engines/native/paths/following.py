@@ -24,6 +24,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.lagrangian import TINY
 from secbf.methods.engines.native.paths.reception import (
     USER,
@@ -51,13 +52,15 @@ class Following(NamedTuple):
 @allocating_kernel
 def new_following(at: Reception) -> Following:
     signals, antennas = len(at.senders) if elements(at) else 0, len(at.surface.reflected)
-    return Following(
-        matrices(signals + min(signals, 1), at.channels.shape[2], antennas),
-        matrices(signals, antennas, antennas),
-        reals(elements(at)),
-        matrices(2, MOST_STIFF + 1, elements(at)),
-        reals(1),
-        reals(1),
+    return by_reference(
+        Following(
+            matrices(signals + min(signals, 1), at.channels.shape[2], antennas),
+            matrices(signals, antennas, antennas),
+            reals(elements(at)),
+            matrices(2, MOST_STIFF + 1, elements(at)),
+            reals(1),
+            reals(1),
+        )
     )
 
 

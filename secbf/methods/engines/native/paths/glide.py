@@ -22,6 +22,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     splat,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.caps import turn_down_to_caps
 from secbf.methods.engines.native.paths.lagrangian import Lagrangian, lagrangian_ratio
 from secbf.methods.engines.native.paths.linearised import (
@@ -67,7 +68,9 @@ def new_glide(program: Posed, at: Reception, dual: Lagrangian) -> Glide:
     remembered, least_stretch = (2 * SLOTS, 1e-3) if elements(at) else (SLOTS, 1.0)
     memory = new_memory(dual.move.size, remembered, least_stretch)
     trial, scratch = matrices(slots, tx_antennas, streams), matrices(slots, tx_antennas, streams)
-    return Glide(memory, step, trial, scratch, reals(len(dual.weights)), reals(len(at.loads)))
+    return by_reference(
+        Glide(memory, step, trial, scratch, reals(len(dual.weights)), reals(len(at.loads)))
+    )
 
 
 @kernel

@@ -29,6 +29,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     splat,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.multipliers import DualModel, new_dual_model
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import Reception, magnitude, sent
@@ -68,18 +69,20 @@ def new_lagrangian(program: Posed, at: Reception, beams: Matrix, coupled: bool) 
                 support[i, s] |= program.senders[s] == program.spans[i - floors, 0]
     # These change many active rows at once. The paper's programs do not.
     restless = coupled or program.first_level < floors or program.limits_antennas or at.probes > 0
-    return Lagrangian(
-        reals(rows),
-        reals(rows),
-        reals(terms),
-        reals(terms),
-        row_weights,
-        reals(transmitters * tx_antennas).reshape(transmitters, tx_antennas),
-        matrices(slots, tx_antennas, streams),
-        matrices(slots, tx_antennas, streams),
-        matrices(rows * slots, tx_antennas, streams),
-        support,
-        new_dual_model(rows, restless),
+    return by_reference(
+        Lagrangian(
+            reals(rows),
+            reals(rows),
+            reals(terms),
+            reals(terms),
+            row_weights,
+            reals(transmitters * tx_antennas).reshape(transmitters, tx_antennas),
+            matrices(slots, tx_antennas, streams),
+            matrices(slots, tx_antennas, streams),
+            matrices(rows * slots, tx_antennas, streams),
+            support,
+            new_dual_model(rows, restless),
+        )
     )
 
 

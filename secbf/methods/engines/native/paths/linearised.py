@@ -21,6 +21,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.caps import cap_normal, charge, set_prices
 from secbf.methods.engines.native.paths.following import (
     Following,
@@ -68,16 +69,18 @@ class Linearised(NamedTuple):
 @allocating_kernel
 def new_linearised(at: Reception, dual: Lagrangian, coupled: bool) -> Linearised:
     rows, (signals, tx_antennas, streams) = len(dual.slacks), dual.move.shape
-    return Linearised(
-        matrices(0 if coupled else len(at.senders), tx_antennas, tx_antennas),
-        new_following(at),
-        dense.new_dense(dual.move.size if coupled else 0),
-        matrices(rows * signals, tx_antennas, streams),
-        matrices(signals if coupled else 0, tx_antennas, streams),
-        reals(rows),
-        reals(rows),
-        reals(rows),
-        reals(len(dual.weights)),
+    return by_reference(
+        Linearised(
+            matrices(0 if coupled else len(at.senders), tx_antennas, tx_antennas),
+            new_following(at),
+            dense.new_dense(dual.move.size if coupled else 0),
+            matrices(rows * signals, tx_antennas, streams),
+            matrices(signals if coupled else 0, tx_antennas, streams),
+            reals(rows),
+            reals(rows),
+            reals(rows),
+            reals(len(dual.weights)),
+        )
     )
 
 

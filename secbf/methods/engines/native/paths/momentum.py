@@ -19,6 +19,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     smaller,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 
 MAX_STRETCH = 1e8
 
@@ -37,14 +38,16 @@ class Memory(NamedTuple):
 
 @allocating_kernel
 def new_memory(size: int, slots: int, least_stretch: float) -> Memory:
-    return Memory(
-        matrices(1, 3, size)[0],
-        matrices(slots, 3, size),
-        reals(slots),
-        reals(slots),
-        reals(1),
-        least_stretch,
-        matrices(1, 2, size)[0],
+    return by_reference(
+        Memory(
+            matrices(1, 3, size)[0],
+            matrices(slots, 3, size),
+            reals(slots),
+            reals(slots),
+            reals(1),
+            least_stretch,
+            matrices(1, 2, size)[0],
+        )
     )
 
 

@@ -16,6 +16,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     splat,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.reception import Indices
 
 # Relative to the diagonal. The Hessian is singular when constraints are parallel or exactly nulled.
@@ -36,15 +37,17 @@ class DualModel(NamedTuple):
 
 @allocating_kernel
 def new_dual_model(size: int, exact: bool) -> DualModel:
-    return DualModel(
-        exact,
-        reals(size * size).reshape(size, size),
-        reals(size),
-        reals(size),
-        reals(size),
-        np.zeros(size, np.int64),
-        reals(size * size).reshape(size, size),
-        reals(size),
+    return by_reference(
+        DualModel(
+            exact,
+            reals(size * size).reshape(size, size),
+            reals(size),
+            reals(size),
+            reals(size),
+            np.zeros(size, np.int64),
+            reals(size * size).reshape(size, size),
+            reals(size),
+        )
     )
 
 

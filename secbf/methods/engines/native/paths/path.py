@@ -35,7 +35,6 @@ from secbf.methods.engines.native.paths.metric import soften_metric
 from secbf.methods.engines.native.paths.momentum import forget
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
-    Draws,
     Reception,
     elements,
     linearise,
@@ -46,7 +45,13 @@ from secbf.methods.engines.native.paths.reception import (
 )
 from secbf.methods.engines.native.paths.step import Prices, Step, new_step, solve_step
 from secbf.methods.engines.native.paths.surrogate import expand
-from secbf.methods.engines.native.paths.tasks import Tasks, hand_in, per_lane, record, take_tasks
+from secbf.methods.engines.native.paths.tasks import (
+    hand_in,
+    named,
+    per_lane,
+    record,
+    take_tasks,
+)
 from secbf.methods.engines.stopping import MAX_IDLE_STEPS
 
 CAUTION = 2.0  # on the curvature of a surface's phases
@@ -63,10 +68,9 @@ class Settings(NamedTuple):
 def follow_paths(
     program_fields: Any, setting_fields: Any, draw_fields: Any, task_fields: Any
 ) -> None:
-    """Takes plain tuples, whose types Numba recognises much faster than named ones."""
-    program, settings = Posed(*program_fields), Settings(*setting_fields)
-    draws, tasks = Draws(*draw_fields), Tasks(*task_fields)
-    _, signals, tx_antennas, streams = tasks.beams.shape
+    """Carry each task on from its `beams`, until it is stationary or has had its steps."""
+    program, draws, tasks = named(program_fields, draw_fields, task_fields)
+    settings, (_, signals, tx_antennas, streams) = Settings(*setting_fields), tasks.beams.shape
     at = new_reception(draws, program, streams)
     best, centre = matrices(signals, tx_antennas, streams), matrices(signals, tx_antennas, streams)
     dual = new_lagrangian(program, at, best, False)

@@ -28,6 +28,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     smaller,
     splat,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.caps import span_power
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reflection import (
@@ -92,25 +93,27 @@ def new_reception(draws: Draws, program: Posed, streams: int) -> Reception:
             term = groups_from + e * (means // users) // listeners * users + j
         places[k, FIRST_ROW], places[k, LAST_ROW] = first, first + height
         places[k, USER], places[k, TERM], shares[term] = j, term, splat(1.0)
-    return Reception(
-        users,
-        probes,
-        senders,
-        places,
-        shares,
-        matrices(transmitters, rows, tx_antennas),
-        matrices(1, rows, columns)[0],
-        matrices(1, columns - streams, most)[0],
-        matrices(rates, most, most),
-        matrices(rates, most, streams),
-        matrices(rates, streams, streams),
-        matrices(rates, streams, most),
-        matrices(rates, streams, columns),
-        matrices(1, rows, columns)[0],
-        reals(len(shares)),
-        reals(len(senders)),
-        reals(len(program.caps) + 1),
-        new_reflection(transmitters, antennas, tx_antennas, draws.reflected.shape[2], columns),
+    return by_reference(
+        Reception(
+            users,
+            probes,
+            senders,
+            places,
+            shares,
+            matrices(transmitters, rows, tx_antennas),
+            matrices(1, rows, columns)[0],
+            matrices(1, columns - streams, most)[0],
+            matrices(rates, most, most),
+            matrices(rates, most, streams),
+            matrices(rates, streams, streams),
+            matrices(rates, streams, most),
+            matrices(rates, streams, columns),
+            matrices(1, rows, columns)[0],
+            reals(len(shares)),
+            reals(len(senders)),
+            reals(len(program.caps) + 1),
+            new_reflection(transmitters, antennas, tx_antennas, draws.reflected.shape[2], columns),
+        )
     )
 
 

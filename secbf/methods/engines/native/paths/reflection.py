@@ -23,6 +23,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 
 
 class Reflection(NamedTuple):
@@ -37,12 +38,14 @@ class Reflection(NamedTuple):
 def new_reflection(
     transmitters: int, antennas: int, tx_antennas: int, elements: int, columns: int
 ) -> Reflection:
-    return Reflection(
-        matrices(transmitters, antennas + elements if elements else 0, tx_antennas),
-        matrices(1, antennas, elements)[0],
-        matrices(2, elements, columns + 1),
-        matrices(1, antennas, columns if elements else 0)[0],
-        matrices(1, 1, elements)[0, 0],
+    return by_reference(
+        Reflection(
+            matrices(transmitters, antennas + elements if elements else 0, tx_antennas),
+            matrices(1, antennas, elements)[0],
+            matrices(2, elements, columns + 1),
+            matrices(1, antennas, columns if elements else 0)[0],
+            matrices(1, 1, elements)[0, 0],
+        )
     )
 
 

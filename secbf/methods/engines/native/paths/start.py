@@ -22,6 +22,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.caps import turn_down_to_caps
 from secbf.methods.engines.native.paths.lagrangian import least_slack, objective
 from secbf.methods.engines.native.paths.posing import Posed
@@ -53,7 +54,8 @@ def make_starts(
     slacks: FloatArray,
 ) -> None:
     """Write each draw's start to `beams`, and its least constraint slack to `slacks`."""
-    program, recipe, draws = Posed(*program_fields), Recipe(*recipe_fields), Draws(*draw_fields)
+    program, draws = by_reference(Posed(*program_fields)), by_reference(Draws(*draw_fields))
+    recipe = Recipe(*recipe_fields)
     count, signals, tx_antennas, streams = beams.shape
     at, rx_antennas = new_reception(draws, program, streams), draws.users.shape[3]
     directions = matrices(signals, tx_antennas, streams)

@@ -29,6 +29,7 @@ from secbf.methods.engines.native.lanes.numbers import (
     sqrt,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.caps import cap_normal, charge, set_prices, span_power
 from secbf.methods.engines.native.paths.lagrangian import (
     Lagrangian,
@@ -86,16 +87,18 @@ class Step(NamedTuple):
 @allocating_kernel
 def new_step(at: Reception, dual: Lagrangian) -> Step:
     rows, (slots, tx_antennas, streams) = len(dual.slacks), dual.move.shape
-    return Step(
-        new_surrogate(at),
-        matrices(len(at.senders), tx_antennas, tx_antennas),
-        matrices(len(at.senders), tx_antennas, tx_antennas),
-        matrices(slots, tx_antennas, streams),
-        matrices(slots, tx_antennas, streams),
-        reals(rows),
-        reals(rows),
-        reals(rows),
-        reals(len(at.terms)),
+    return by_reference(
+        Step(
+            new_surrogate(at),
+            matrices(len(at.senders), tx_antennas, tx_antennas),
+            matrices(len(at.senders), tx_antennas, tx_antennas),
+            matrices(slots, tx_antennas, streams),
+            matrices(slots, tx_antennas, streams),
+            reals(rows),
+            reals(rows),
+            reals(rows),
+            reals(len(at.terms)),
+        )
     )
 
 

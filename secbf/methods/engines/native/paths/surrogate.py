@@ -15,6 +15,7 @@ from secbf.methods.engines.native.lanes import algebra
 from secbf.methods.engines.native.lanes.arrays import matrices, reals
 from secbf.methods.engines.native.lanes.compilation import allocating_kernel, kernel
 from secbf.methods.engines.native.lanes.numbers import Matrix, Real, Reals, any_lane, fma, splat
+from secbf.methods.engines.native.lanes.references import by_reference
 from secbf.methods.engines.native.paths.reception import (
     TERM,
     USER,
@@ -50,17 +51,19 @@ def new_surrogate(at: Reception) -> Surrogate:
     rates, streams, columns = at.slopes.shape
     first, last = receiver_rows(rates - 1, at)
     means = len(at.terms) - first_group(at) if rates > at.users else 0
-    return Surrogate(
-        matrices(transmitters, rates * streams, tx_antennas),
-        matrices(1, last - first, tx_antennas)[0],
-        matrices(means, tx_antennas, tx_antennas),
-        matrices(means // at.users * transmitters, tx_antennas, tx_antennas),
-        matrices(1, tx_antennas, tx_antennas)[0],
-        reals(rates),
-        matrices(1, antennas, columns)[0],
-        matrices(rates - at.users, last - first, streams),
-        matrices(rates, streams, columns),
-        reals(len(at.terms)),
+    return by_reference(
+        Surrogate(
+            matrices(transmitters, rates * streams, tx_antennas),
+            matrices(1, last - first, tx_antennas)[0],
+            matrices(means, tx_antennas, tx_antennas),
+            matrices(means // at.users * transmitters, tx_antennas, tx_antennas),
+            matrices(1, tx_antennas, tx_antennas)[0],
+            reals(rates),
+            matrices(1, antennas, columns)[0],
+            matrices(rates - at.users, last - first, streams),
+            matrices(rates, streams, columns),
+            reals(len(at.terms)),
+        )
     )
 
 

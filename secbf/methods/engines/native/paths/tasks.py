@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secbf.methods.engines.native.lanes.arrays import load, unload
-from secbf.methods.engines.native.lanes.compilation import kernel
+from secbf.methods.engines.native.lanes.compilation import allocating_kernel, kernel
 from secbf.methods.engines.native.lanes.numbers import (
     WIDTH,
     Mask,
@@ -18,6 +18,8 @@ from secbf.methods.engines.native.lanes.numbers import (
     splat,
     where,
 )
+from secbf.methods.engines.native.lanes.references import by_reference
+from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import Draws, Indices, Reception, load_draw
 from secbf.model.checks import ComplexArray, FloatArray
 
@@ -34,6 +36,12 @@ class Tasks(NamedTuple):
     history: FloatArray  # (tasks, max_iterations + 1), or (tasks, 0) for none
     multipliers: FloatArray  # (tasks, rows): at the last iterate
     last_iterations: Indices  # where to stop at the latest
+
+
+@allocating_kernel
+def named(program: Any, draws: Any, tasks: Any) -> tuple[Posed, Draws, Tasks]:
+    """Entry points take plain tuples, whose types Numba recognises much faster than named ones."""
+    return by_reference(Posed(*program)), by_reference(Draws(*draws)), by_reference(Tasks(*tasks))
 
 
 @kernel

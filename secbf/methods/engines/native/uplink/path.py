@@ -36,14 +36,19 @@ from secbf.methods.engines.native.paths.momentum import (
 )
 from secbf.methods.engines.native.paths.posing import Posed
 from secbf.methods.engines.native.paths.reception import (
-    Draws,
     Reception,
     linearise,
     measure_rates,
     new_reception,
     press,
 )
-from secbf.methods.engines.native.paths.tasks import Tasks, hand_in, per_lane, record, take_tasks
+from secbf.methods.engines.native.paths.tasks import (
+    hand_in,
+    named,
+    per_lane,
+    record,
+    take_tasks,
+)
 from secbf.methods.engines.native.uplink.duality import (
     Uplink,
     downlink_coefficients,
@@ -97,7 +102,7 @@ def uplink_paths(
 
     `powers` holds each start's ‖V‖². A task that no step improves keeps a residual of NaN.
     """
-    program, draws, tasks = Posed(*program_fields), Draws(*draw_fields), Tasks(*task_fields)
+    program, draws, tasks = named(program_fields, draw_fields, task_fields)
     (_, _, users, rx_antennas, antennas), columns = draws.users.shape, tasks.beams.shape[3]
     streams, limit = columns // users, program.caps[0]
     at, uplink = (
