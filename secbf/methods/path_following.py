@@ -43,8 +43,9 @@ class PathFollowing:
         self, links: Links, problem: Problem, engine: str, starts: int, given: ComplexArray | None
     ) -> Starts:
         found = self._start(links, problem, engine, starts, given)
-        lost = np.flatnonzero(is_missing(found.beams).all(axis=1) & ~found.broken)
-        if problem.noise_streams and lost.size:
+        if not problem.noise_streams:
+            return found
+        if (lost := np.flatnonzero(is_missing(found.beams).all(axis=1) & ~found.broken)).size:
             quiet = self._start(links.select(lost), _quiet(problem), engine, starts, None)
             found.beams[lost] = _padded(quiet.beams, links, found.beams)
         return found

@@ -160,7 +160,7 @@ class Channels:
         links = Links(users, nobody, size.serving, 0)
         if self.eavesdroppers is not None and size.eavesdroppers:
             error = None
-            if np.any(self.eavesdropper_error):
+            if np.count_nonzero(self.eavesdropper_error):
                 error = np.broadcast_to(self.eavesdropper_error, self.eavesdroppers.shape[:-2])[
                     select
                 ]

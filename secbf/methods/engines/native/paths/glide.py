@@ -82,9 +82,12 @@ def glide_from(
     tolerance: Real,
     dual: Lagrangian,
     glide: Glide,
-) -> None:
-    """Move `centre`, where the linearised step was last taken, to a better expansion point."""
-    trial, accepted = glide.trial, lanes
+) -> Mask:
+    """Move `centre`, where the linearised step was last taken, to a better expansion point.
+
+    Returns the lanes in which `at` is left linearised there.
+    """
+    trial, accepted, current = glide.trial, lanes, splat(any_lane(lanes))
     algebra.scale(splat(1.0), centre, trial)
     for move in range(MOVES):
         slot = move % len(glide.memory.pairs)
@@ -122,3 +125,6 @@ def glide_from(
             dual.multipliers[i] = where(accepted, dual.multipliers[i], glide.step.previous[i])
         lanes &= ~(accepted & (residual <= tolerance))
         accepted &= lanes
+    for i in range(trial.size):
+        current &= algebra.squared_magnitude(trial.flat[i] - centre.flat[i]) == 0.0
+    return current

@@ -104,13 +104,12 @@ def follow_paths(
                 gliding |= fresh
 
         enough = 0.8 * tolerance(settings.tolerance, at)
-        glide_from(program, centre, at, gliding, enough, dual, glide)
-        measure(program, centre, at)
+        if any_lane(busy & ~glide_from(program, centre, at, gliding, enough, dual, glide)):
+            _look_from(program, centre, at)
         if silence_faded_users(program, at, busy, best, centre):
-            measure(program, centre, at)
+            _look_from(program, centre, at)
 
         # The convex program around `centre`. Its solution is the next iterate if it gains.
-        linearise(at)
         prices = _prices(program, settings, at, value, dual)
         _copy_reals(splat(True), dual.multipliers, glide.step.previous)
         solved = solve_step(program, prices, at, centre, busy, dual, step)
@@ -149,6 +148,12 @@ def follow_paths(
         busy &= ~done
         # A glide that led nowhere is followed by a plain step, which cannot lose.
         gliding = busy & (~lost | (solved & ~gliding)) & splat(settings.accelerate)
+
+
+@kernel
+def _look_from(program: Posed, point: Matrix, at: Reception) -> None:
+    measure(program, point, at)
+    linearise(at)
 
 
 @kernel
