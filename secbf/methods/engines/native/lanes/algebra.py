@@ -35,16 +35,7 @@ def multiply(a: Matrix, b: Matrix, out: Matrix) -> None:
     rows, (inner, columns) = a.shape[0], b.shape
     for block in range(columns // 3):
         j = 3 * block
-        for pair in range(rows // 2):
-            i = 2 * pair
-            u = v = w = x = y = z = zero()
-            for k in range(inner):
-                u, x = fma(a[i, k], b[k, j], u), fma(a[i + 1, k], b[k, j], x)
-                v, y = fma(a[i, k], b[k, j + 1], v), fma(a[i + 1, k], b[k, j + 1], y)
-                w, z = fma(a[i, k], b[k, j + 2], w), fma(a[i + 1, k], b[k, j + 2], z)
-            out[i, j], out[i, j + 1], out[i, j + 2] = u, v, w
-            out[i + 1, j], out[i + 1, j + 1], out[i + 1, j + 2] = x, y, z
-        for i in range(rows // 2 * 2, rows):
+        for i in range(rows):
             x = y = z = zero()
             for k in range(inner):
                 x = fma(a[i, k], b[k, j], x)
