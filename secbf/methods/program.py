@@ -96,6 +96,11 @@ class Program(_Numbers, Remembering):
         return bool((self.floors[self.owners == NOBODY] > 0).any())
 
     @cached_property
+    def has_ceilings(self) -> bool:
+        """Whether anything is held down: a leakage rate, or a probe's power."""
+        return bool((self.floors < 0).any())
+
+    @cached_property
     def leakage_limit(self) -> float:
         """ε in nats, or 0 if the program has none."""
         return -min([0.0, *self.floors[self.owners != NOBODY].tolist()])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from secbf.model import checks
 from secbf.model.checks import ComplexArray, FloatArray, PerUser
 from secbf.model.dimensions import Dimensions
-from secbf.model.links import Links
+from secbf.model.links import Links, direct_links
 from secbf.model.surface import Surface
 
 PLAUSIBLE_SNR_DB = (-50.0, 90.0)
@@ -289,7 +289,7 @@ def _over_noise(matrices: NDArray[Any], noise: PerUser) -> ComplexArray:
 def scale_advice(channels: Channels, p_max: ArrayLike) -> str | None:
     """What to tell the user if the direct links' typical SNR at full power is absurd."""
     sample = channels.users[:16] if channels.batched else channels.users[np.newaxis]
-    size, serving = channels.dimensions, channels.serving
+    size = channels.dimensions
     entries = size.rx_antennas * size.tx_antennas
     if size.elements:  # the direct links may be blocked
         return None
@@ -300,7 +300,7 @@ def scale_advice(channels: Channels, p_max: ArrayLike) -> str | None:
             * (np.array(p_max, ndmin=2).T / entries)
             / channels.user_noise
         )
-    snrs = snrs.max(axis=1) if size.joint else snrs[:, serving, range(size.users)]
+    snrs = snrs.max(axis=1) if size.joint else snrs[:, *direct_links(size.serving)]
     # A zero channel is degenerate, not a slip of units.
     heard = sorted(filter(None, np.fmin(snrs, np.inf).ravel().tolist()))  # NaN is an overflow
     if not heard:

@@ -164,7 +164,7 @@ class Links(_Arrays, Remembering):
     @property
     def direct(self) -> ComplexArray:
         """Each user's channel from its own transmitter, (draw, D, N_r, N)."""
-        return self.users[..., self.serving, range(len(self.serving)), :, :]
+        return self.users[..., *direct_links(self.serving), :, :]
 
     @property
     def eavesdropper(self) -> ComplexArray:
@@ -258,6 +258,12 @@ def senders(serving: tuple[int, ...], transmitters: int, signals: int) -> NDArra
     """Shared between callers: do not write to it."""
     jamming = np.repeat(np.arange(transmitters), (signals - len(serving)) // transmitters)
     return np.concatenate([serving, jamming])
+
+
+@lru_cache(maxsize=64)
+def direct_links(serving: tuple[int, ...]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The index, along (B, D), of each user's link from its own transmitter."""
+    return np.array(serving), np.arange(len(serving))
 
 
 def signal_count(size: Dimensions, streams: int, noise_streams: int) -> int:

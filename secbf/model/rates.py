@@ -1,7 +1,7 @@
 """The one evaluator: true rates (fd3, fd4), power and SEE of any beamformers."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -202,7 +202,7 @@ def _own_stream_rates(received: ComplexArray, users: int) -> FloatArray:
     stack = np.empty((*draws, users, antennas + columns, columns), complex)
     stack[..., :antennas, :], stack[..., antennas:, :] = signals, _identity(columns)
     pivots = np.linalg.qr(stack, mode="raw")[0].diagonal(0, -2, -1)[..., -streams:]
-    rates: FloatArray = 2 * np.log(np.maximum(np.abs(pivots.real), 1)).sum(axis=-1)
+    rates: FloatArray = 2 * np.log(np.maximum(np.abs(pivots.real), 1.0)).sum(axis=-1)
     return rates
 
 
@@ -225,7 +225,7 @@ def _orthogonalised(rows: ComplexArray) -> tuple[FloatArray, ComplexArray, Float
     return first, factor, np.vecdot(rest, rest).real[..., None] + factor.real**2 + factor.imag**2
 
 
-_identity = lru_cache(maxsize=8)(np.eye)
+_identity = lru_cache(maxsize=8)(partial(np.eye, dtype=complex))
 
 
 @lru_cache(maxsize=8)

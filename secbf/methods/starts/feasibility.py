@@ -63,7 +63,7 @@ def feasible_starts(
         missing = np.flatnonzero(is_missing(first))
         first[missing], slacks[missing] = attempt([0], missing)
     broken, hopeful, unsolved = np.isnan(slacks), slacks >= 0, slacks == UNSOLVED
-    if (missing := np.flatnonzero(slacks < 0)).size:
+    if (missing := (slacks < 0).nonzero()[0]).size:
         hopeful[missing] = (shortfalls(links.select(missing), program) <= 0).all(axis=-1)
         hopeful[missing] &= links.select(missing).direct.any(axis=(1, 2, 3)) | links.surface
         missing, best, worst = missing[hopeful[missing]], slacks, slacks.copy()

@@ -39,7 +39,7 @@ def raise_least_slack(
     A secrecy floor of 0 that cannot be met while sending is met in silence, worst user first.
     """
     beams, slacks = start
-    draws = np.flatnonzero(slacks < 0)
+    draws = (slacks < 0).nonzero()[0]
     while draws.size:
         beams[draws], values = _follow(links, draws, beams[draws], program, engine, limits)
         unit = _unit(links.select(draws), program)

@@ -53,7 +53,7 @@ class TakingTurns:
         if not tasks.size:
             return paths
         # Gliding first saves a step, but only a step can first price rows that are sure to bind.
-        priced = program.searching or program.constant or (program.floors < 0).any()
+        priced = program.searching or program.constant or program.has_ceilings
         opening = limits.accelerate and not priced
         if not limits.accelerate or unknowns > MOST_UNKNOWNS or self.links.surface:
             self.glide(tasks, limits.max_iterations, opening)
@@ -62,10 +62,10 @@ class TakingTurns:
         # Newton's steps grow dear faster than the others, so large systems glide for longer.
         high = is_high(self.links, program)[self.draws]
         gentle = limits.max_iterations if program.searching else GLIDING_STEPS
-        steps = np.where(high, STEEP_GLIDING_STEPS, gentle)
-        steps *= max(round((unknowns / USUAL_UNKNOWNS) ** 3), 1)
+        longer = max(round((unknowns / USUAL_UNKNOWNS) ** 3), 1)
+        steps = np.where(high, longer * STEEP_GLIDING_STEPS, longer * gentle)
         self.glide(tasks, steps[tasks], opening)
-        tasks = self._unfinished(tasks[high[tasks] | (not program.searching)])
+        tasks = self._unfinished(tasks[high[tasks]] if program.searching else tasks)
         while tasks.size:
             before = paths.values.copy()
             self.newton(tasks)
