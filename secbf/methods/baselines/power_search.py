@@ -142,7 +142,8 @@ def _has_twins(posed: PowerProblem, powers: FloatArray) -> NDArray[np.bool_]:
     users = np.arange(len(posed.floors))
     heard = (posed.gains[:, users] * powers[:, None]) @ (posed.owners[:, None] == users)
     totals = np.stack([heard[:, users, users], heard.sum(axis=1), heard.sum(axis=2)], axis=-1)
-    close = (abs(totals[:, :, None] - totals[:, None]) < TWINS * totals[:, None]).all(axis=-1)
+    margin = TWINS / posed.directions.shape[-1]  # sums over more streams are more alike by chance
+    close = (abs(totals[:, :, None] - totals[:, None]) < margin * totals[:, None]).all(axis=-1)
     twins: NDArray[np.bool_] = (close & (users[:, None] != users)).any(axis=(1, 2))
     return twins
 
