@@ -5,10 +5,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 LOWEST ?= build/lowest
+BENCHMARKS := scaling quality baselines uncertainty campaign downlinks limits surfaces
 
 .PHONY: run report test test-install test-lowest test-slurm test-tutorial lint docs gallery pin
-.PHONY: bench bench-scaling bench-quality bench-campaign bench-baselines bench-uncertainty
-.PHONY: bench-downlinks bench-limits bench-surfaces
+.PHONY: bench $(BENCHMARKS:%=bench-%)
 
 run: $(INSTALLED)
 	$(BIN)/python -m secbf run $(ARGS)
@@ -52,29 +52,8 @@ gallery: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.speed $(ARGS)
 
-bench-scaling: $(INSTALLED)
-	$(BIN)/python -m tests.benchmarks.scaling $(ARGS)
-
-bench-quality: $(INSTALLED)
-	$(BIN)/python -m tests.benchmarks.quality $(ARGS)
-
-bench-baselines: $(INSTALLED)
-	$(BIN)/python -m tests.benchmarks.baselines $(ARGS)
-
-bench-uncertainty: $(INSTALLED)
-	$(BIN)/python -m tests.benchmarks.uncertainty $(ARGS)
-
-bench-campaign: $(INSTALLED)
-	$(BIN)/python -m tests.benchmarks.campaign $(ARGS)
-
-bench-downlinks: $(INSTALLED)
-	$(BIN)/python -m tests.benchmarks.downlinks $(ARGS)
-
-bench-limits: $(INSTALLED)
-	$(BIN)/python -m tests.benchmarks.limits $(ARGS)
-
-bench-surfaces: $(INSTALLED)
-	$(BIN)/python -m tests.benchmarks.surfaces $(ARGS)
+$(BENCHMARKS:%=bench-%): bench-%: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks.$* $(ARGS)
 
 # Needs uv. Keeps the present pins where it can; ARGS=--upgrade renews them.
 pin:

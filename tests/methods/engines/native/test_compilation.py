@@ -214,3 +214,18 @@ def test_each_processor_type_has_its_own_folder(tmp_path, monkeypatch):
     here = chosen_folder()
     monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another")
     assert chosen_folder() != here
+
+
+COUNTING_ALLOCATIONS = """
+import secbf
+from numba.core.runtime import rtsys
+
+secbf.solve(secbf.generate_channels(3), secbf.Problem(3, 1000, 5), "sum_secrecy")
+print(*rtsys.get_allocation_stats()[:2])
+"""
+
+
+def test_the_kernels_free_all_that_they_allocate(monkeypatch):
+    monkeypatch.setenv("NUMBA_NRT_STATS", "1")
+    made, freed = subprocess.check_output([sys.executable, "-c", COUNTING_ALLOCATIONS]).split()
+    assert int(made) == int(freed) > 100
