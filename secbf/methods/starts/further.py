@@ -32,6 +32,8 @@ LOUD_DB = 39.0  # on the ladder's scale: from here, streams compete in most syst
 RACING_ENTRIES = 2**20  # channel coefficients of the starts that race at once
 FIRST_ROUND, MOST_STARTS = 8, 24
 HEAT = Limits(max_iterations=16)
+# Paths grow longer with a surface's elements, while their optima draw together.
+MANY_ELEMENTS, SHORT_HEAT = 256, Limits(max_iterations=8)
 FINALISTS, FINALISTS_IF_LARGE = 5, 2
 RIVAL, HOPEFUL = 0.9, 0.8  # of the first start's value: enough for a second round, for the final
 ALIKE = 1e-3  # values as close as this are taken for one optimum
@@ -121,7 +123,8 @@ def _race(links: Links, program: Program, draws: Draws, values: FloatArray) -> P
         return entrants.select(distinct & (entrants.values > share * first))
 
     field = _heats(links, program, draws, range(1, 1 + first_round))
-    if (draws := np.unique(rivals(field, rival).draws)).size and not large:
+    affordable = not large and size.elements <= MANY_ELEMENTS
+    if (draws := np.unique(rivals(field, rival).draws)).size and affordable:
         more = _heats(links, program, draws, range(1 + first_round, 1 + MOST_STARTS))
         field = Paths.joined([field, more])
     field = rivals(field, HOPEFUL).best(MOST_STARTS)
@@ -139,6 +142,7 @@ def _heats(links: Links, program: Program, draws: Draws, numbers: range) -> Path
     starts, _ = make_starts(lower, program, recipes)
     draws = np.tile(draws, len(numbers))
     links = links.select(draws)
-    ends, feasible = ladder.improve(links, program, starts.copy(), rung, HEAT)
+    heat = SHORT_HEAT if size.elements > MANY_ELEMENTS else HEAT
+    ends, feasible = ladder.improve(links, program, starts.copy(), rung, heat)
     values = program.value_of(links, ends)
     return Paths.blank(draws, starts, HEAT)._replace(values=values).select(feasible)

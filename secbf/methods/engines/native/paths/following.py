@@ -34,7 +34,12 @@ from secbf.methods.engines.native.paths.reception import (
     rate_weight,
     receiver_rows,
 )
-from secbf.methods.engines.native.paths.reflection import put_turns, turn_gradient, turn_signals
+from secbf.methods.engines.native.paths.reflection import (
+    pull,
+    put_turns,
+    turn_gradient,
+    turn_signals,
+)
 
 MOST_STIFF = 16
 NOTICEABLE = 0.5  # a stiffness, against that of the diagonal
@@ -99,15 +104,14 @@ def set_turning(
     A sum of unit phasors bends along each by as much as that one pulls, aligned or not.
     """
     rate_gradient(weights, at, scratch)
-    light, back, mean = at.surface.light[0], at.surface.light[1], splat(TINY)
+    bends, mean = at.surface.turns, splat(TINY)
     for m in range(elements(at)):
         bend = splat(0.0)
         for c in range(at.signals.shape[1]):
-            pull = algebra.squared_magnitude(back[m, c]) * algebra.squared_magnitude(light[m, c])
-            bend += sqrt(pull)
-        back[m, 0], mean = from_parts(bend, 0.0), mean + bend / elements(at)
+            bend += sqrt(algebra.squared_magnitude(pull(m, c, at.pressure, at.surface)))
+        bends[m], mean = from_parts(bend, 0.0), mean + bend / elements(at)
     for m in range(elements(at)):
-        ease = 1.0 / sqrt(out.caution[0] * (real(back[m, 0]) + 0.1 * mean))
+        ease = 1.0 / sqrt(out.caution[0] * (real(bends[m]) + 0.1 * mean))
         out.ease[m] = where(lanes, ease, out.ease[m])
     _find_stiff_directions(at, lanes, out)
 
@@ -116,7 +120,7 @@ def set_turning(
 def _find_stiff_directions(at: Reception, lanes: Mask, out: Following) -> None:
     """Write the costs' curvature B as Σ a a^T, by Nyström's method on a power iteration."""
     factors, found = out.stiff[0], out.stiff[1]
-    probe, bent, light = found[MOST_STIFF], at.surface.turns, at.surface.light[0]
+    probe, bent, light = found[MOST_STIFF], at.surface.turns, at.surface.light
     signals, streams, antennas = len(at.senders), at.filters.shape[1], len(at.surface.reflected)
     out.count[0] = where(lanes, 0.0, out.count[0])
     algebra.clear_where(lanes, factors)

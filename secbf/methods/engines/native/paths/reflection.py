@@ -3,6 +3,7 @@
 Its reflections z = e^{iθ} follow the signals in every array that has the shape of `beams`. With the
 light L = T V on its elements, the received signals are H V + R diag(z) L. So a gradient P with
 respect to those gives Σ_c (R^H P)[m, c]·conj(L[m, c]) for z_m, at a cost linear in M.
+A large surface does not fit the cache, so the kernels pass over its elements as seldom as they can.
 """
 
 from typing import NamedTuple
@@ -12,8 +13,9 @@ from numpy.typing import NDArray
 
 from secbf.methods.engines.native.lanes import algebra
 from secbf.methods.engines.native.lanes.arrays import matrices
-from secbf.methods.engines.native.lanes.compilation import allocating_kernel, kernel
+from secbf.methods.engines.native.lanes.compilation import allocating_kernel, inlined_kernel, kernel
 from secbf.methods.engines.native.lanes.numbers import (
+    Complex,
     Matrix,
     conj,
     fma,
@@ -29,7 +31,7 @@ from secbf.methods.engines.native.lanes.references import by_reference
 class Reflection(NamedTuple):
     direct: Matrix  # [b]: H, and below it T
     reflected: Matrix  # R
-    light: Matrix  # [0]: L, and in a last column z; [1]: R^H P, or scratch
+    light: Matrix  # L, and in a last column z
     changes: Matrix  # scratch: of the received signals
     turns: Matrix  # scratch: [element]
 
@@ -42,7 +44,7 @@ def new_reflection(
         Reflection(
             matrices(transmitters, antennas + elements if elements else 0, tx_antennas),
             matrices(1, antennas, elements)[0],
-            matrices(2, elements, columns + 1),
+            matrices(1, elements, columns + 1)[0],
             matrices(1, antennas, columns if elements else 0)[0],
             matrices(1, 1, elements)[0, 0],
         )
@@ -53,32 +55,37 @@ def new_reflection(
 def reflect(beams: Matrix, senders: NDArray[np.int64], at: Reflection, out: Matrix) -> None:
     """The effective channels H + R diag(z) T at the reflections in `beams`, and the light."""
     (antennas, elements), streams = at.reflected.shape, beams.shape[2]
-    first, light, turned = len(senders) * beams[0].size, at.light[0], at.light[1, :, 0]
+    first, light = len(senders) * beams[0].size, at.light
+    for b in range(len(out)):
+        algebra.scale(splat(1.0), at.direct[b][:antennas], out[b][:antennas])
     for m in range(elements):
-        light[m, -1] = beams.flat[first + m]
-    for i in range(antennas):
-        for m in range(elements):
-            turned[m] = conj(fma(at.reflected[i, m], light[m, -1], algebra.zero()))
-        for b in range(len(out)):
-            algebra.scale(splat(1.0), at.direct[b][i : i + 1], out[b][i : i + 1])
-            incoming = at.direct[b, antennas:]
-            algebra.add_adjoint_product(at.light[1, :, :1], incoming, splat(1.0), out[b, i : i + 1])
+        light[m, -1] = turn = beams.flat[first + m]
+        for i in range(antennas):
+            turned = fma(at.reflected[i, m], turn, algebra.zero())
+            for b in range(len(out)):
+                for n in range(out.shape[2]):
+                    out[b, i, n] = fma(turned, at.direct[b, antennas + m, n], out[b, i, n])
     for s in range(len(senders)):
         incoming = at.direct[senders[s], antennas:]
         algebra.multiply(incoming, beams[s], light[:, s * streams : (s + 1) * streams])
 
 
+@inlined_kernel
+def pull(m: int, c: int, pressure: Matrix, at: Reflection) -> Complex:
+    """(R^H P)[m, c]·conj(L[m, c])."""
+    back = algebra.zero()
+    for i in range(len(at.reflected)):
+        back = fma(conj(at.reflected[i, m]), pressure[i, c], back)
+    return fma(back, conj(at.light[m, c]), algebra.zero())
+
+
 @kernel
 def turn_gradient(pressure: Matrix, at: Reflection, out: Matrix) -> None:
     """∂/∂z*, along the unit circle."""
-    antennas, elements = at.reflected.shape
-    light, back = at.light[0], at.light[1]
-    algebra.clear(back)
-    algebra.add_adjoint_product(at.reflected, pressure[:antennas], splat(1.0), back)
-    for m in range(elements):
-        gradient, turn = algebra.zero(), light[m, -1]
+    for m in range(len(out)):
+        gradient, turn = algebra.zero(), at.light[m, -1]
         for c in range(pressure.shape[1]):
-            gradient = fma(back[m, c], conj(light[m, c]), gradient)
+            gradient += pull(m, c, pressure, at)
         outward = real(gradient) * real(turn) + imag(gradient) * imag(turn)
         out[m] = fma(-outward, turn, gradient)
 
@@ -86,11 +93,13 @@ def turn_gradient(pressure: Matrix, at: Reflection, out: Matrix) -> None:
 @kernel
 def turn_signals(turns: Matrix, at: Reflection) -> None:
     """changes = R diag(Δz) L."""
-    light, turned = at.light[0], at.light[1, :, :-1]
+    light, changes = at.light, at.changes
+    algebra.clear(changes)
     for m in range(len(turns)):
-        for c in range(turned.shape[1]):
-            turned[m, c] = fma(turns[m], light[m, c], algebra.zero())
-    algebra.multiply(at.reflected, turned, at.changes)
+        for c in range(changes.shape[1]):
+            turned = fma(turns[m], light[m, c], algebra.zero())
+            for i in range(len(changes)):
+                changes[i, c] = fma(at.reflected[i, m], turned, changes[i, c])
 
 
 @kernel
