@@ -30,7 +30,7 @@ class _Model(models.StructModel):
 class _Typing(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
+    def generic_resolve(self, kind: Reference, name: str) -> Any:  # type: ignore[override]
         return self.context.resolve_getattr(kind.fields, name)
 
 
